@@ -1,0 +1,116 @@
+"""The peak after inserting one cost, for all positions at once, and the order that repeats the best insertion."""
+
+from typing import SupportsFloat
+
+import numpy as np
+
+from .compiling import fastest, helper
+from .costs import Costs, Integers, Values, checked_with
+
+# Compiled code does not see Ctrl-C, so a long run of insertions returns to Python after about this many steps.
+_STEPS_PER_CALL = 50_000_000
+
+
+def insertion_peaks(costs: Costs, x: SupportsFloat, cyclic: bool = False) -> Values:
+    """An array of n + 1 peaks: entry p is the peak of ``costs[:p] + [x] + costs[p:]``.
+
+    A subsequence lies left of p, lies right of p or passes through ``x``, so one pass from each end gives every
+    entry: O(n) time and space. With ``cyclic`` the sum of the costs and ``x`` together must be at most 0.
+
+    >>> insertion_peaks([4, 3, -5, 1], -6).tolist()
+    [7, 4, 7, 7, 7]
+    """
+    values, cost = checked_with(costs, x, cyclic)
+    peaks = np.empty(len(values) + 1, values.dtype)
+    right = np.empty((3 if cyclic else 1, len(peaks)), values.dtype)
+    fastest(_scan, 4 * len(peaks))(values, cost, bool(cyclic), peaks, right)
+    return peaks
+
+
+def best_insertion(costs: Costs, x: SupportsFloat, cyclic: bool = False) -> int:
+    """The first index, from 0 to n, at which inserting ``x`` gives the lowest peak. O(n) time and space.
+
+    >>> best_insertion([4, 3, -5, 1], -6)
+    1
+    """
+    return int(insertion_peaks(costs, x, cyclic).argmin())
+
+
+def repeated_insertion(values: Integers, cyclic: bool) -> Integers:
+    """Insert the costs one by one, largest magnitude first, each at its best position. A heuristic; O(n²) time."""
+    size = len(values)
+    turns = np.lexsort((values, -np.abs(values)))
+    if cyclic:
+        turns = _covered(values, turns)
+    placed, order = np.empty(size, np.int64), np.empty(size, np.int64)
+    peaks, right = np.empty(size + 1, np.int64), np.empty((3, size + 1), np.int64)
+    insert = fastest(_insert_each, 2 * size * size)
+    batch = 1 + _STEPS_PER_CALL // (size + 1)
+    for done in range(0, size, batch):
+        insert(values, turns[done : done + batch], done, cyclic, placed, order, peaks, right)
+    return order
+
+
+def _covered(values: Integers, turns: Integers) -> Integers:
+    """Hold each receive back until the sends before it cover it: a cycle with a positive sum has no peak."""
+    costs = values[turns]
+    sends, receives = np.flatnonzero(costs < 0), np.flatnonzero(costs > 0)
+    covering = sends[np.searchsorted(np.cumsum(-costs[sends]), np.cumsum(costs[receives]))]
+    when = 2 * np.arange(len(turns))
+    when[receives] = np.maximum(when[receives], 2 * covering + 1)
+    return turns[np.argsort(when, kind="stable")]
+
+
+@helper
+def _scan(values: Values, x: float, cyclic: bool, peaks: Values, right: Values) -> None:
+    """Fill ``peaks``, and leave in ``right[0]`` the best sum through each position, without ``x``."""
+    size = len(values)
+    # For the costs right of each position: the best subsequence and prefix, and in a cycle the best suffix and sum.
+    best = prefix = suffix = total = 0
+    for at in range(size, -1, -1):
+        if at < size:
+            prefix = max(0, prefix + values[at])
+            best = max(best, prefix)
+            total += values[at]
+            suffix = max(suffix, total)
+        peaks[at], right[0, at] = best, prefix
+        if cyclic:
+            right[1, at], right[2, at] = suffix, total
+    # The same four for the costs on the left.
+    best = prefix = suffix = total = 0
+    for at in range(size + 1):
+        apart, through = max(best, peaks[at]), suffix + right[0, at]
+        if cyclic:
+            apart = max(apart, right[1, at] + prefix)
+            through = max(suffix, right[1, at] + total) + max(right[0, at], right[2, at] + prefix)
+        peaks[at], right[0, at] = max(apart, through + x), through
+        if at < size:
+            suffix = max(0, suffix + values[at])
+            best = max(best, suffix)
+            total += values[at]
+            prefix = max(prefix, total)
+
+
+def _insert_each(
+    values: Integers,
+    turns: Integers,
+    size: int,
+    cyclic: bool,
+    placed: Integers,
+    order: Integers,
+    peaks: Integers,
+    right: Integers,
+) -> None:
+    for index in turns:
+        x = values[index]
+        _scan(placed[:size], x, cyclic, peaks, right)
+        # Among equal peaks a receive goes where the buffer is emptiest, and a send where it is fullest.
+        sign = 1 if x > 0 else -1
+        chosen, lowest, tie = 0, peaks[0], sign * right[0, 0]
+        for at in range(1, size + 1):
+            if peaks[at] < lowest or (peaks[at] == lowest and sign * right[0, at] < tie):
+                chosen, lowest, tie = at, peaks[at], sign * right[0, at]
+        for at in range(size, chosen, -1):
+            placed[at], order[at] = placed[at - 1], order[at - 1]
+        placed[chosen], order[chosen] = x, index
+        size += 1
