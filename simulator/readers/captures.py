@@ -1,0 +1,113 @@
+"""The times and wire lengths in pcap and pcapng files.
+
+dpkt's readers drop the wire length and use one interface's clock for all, so only its record layouts are used here.
+"""
+
+import io
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+import dpkt
+from dpkt import pcap, pcapng
+
+from simulator.errors import InputError
+
+PICOSECONDS = 10**12
+
+_SECTION = b"\n\r\r\n"
+_MAX_RECORD_BYTES = 2**27
+_MAX_INTERFACES = 2**16
+_BYTE_ORDERS = {b"\x1a\x2b\x3c\x4d": ">", b"\x4d\x3c\x2b\x1a": "<"}
+_PACKET_BLOCKS = {
+    (pcapng.PCAPNG_BT_EPB, ">"): pcapng.EnhancedPacketBlock,
+    (pcapng.PCAPNG_BT_EPB, "<"): pcapng.EnhancedPacketBlockLE,
+    (pcapng.PCAPNG_BT_PB, ">"): pcapng.PacketBlock,
+    (pcapng.PCAPNG_BT_PB, "<"): pcapng.PacketBlockLE,
+}
+
+
+def is_capture(start: bytes) -> bool:
+    """Whether a file's first twelve bytes are those of pcap or pcapng."""
+    if start[:4] == _SECTION:
+        return start[8:12] in _BYTE_ORDERS
+    return int.from_bytes(start[:4], "big") in pcap.MAGIC_TO_PKT_HDR
+
+
+def read_capture(file: io.BufferedReader, place: str) -> Iterator[tuple[int, int]]:
+    """Each packet's time in picoseconds and its length on the wire, in file order."""
+    count = 0
+    try:
+        for packet in _pcapng(file) if file.peek(4)[:4] == _SECTION else _pcap(file):
+            count += 1
+            yield packet
+    except InputError as error:
+        raise InputError(f"{place}: after {count:,} packets: {error}") from None
+    except (dpkt.Error, struct.error, UnicodeDecodeError):
+        raise InputError(f"{place}: after {count:,} packets: {_damaged('a block is malformed')}") from None
+
+
+def _damaged(problem: str) -> InputError:
+    return InputError(f'{problem}; keep the whole packets with "editcap IN OUT", or save them from Wireshark')
+
+
+def _take(file: io.BufferedReader, count: int) -> bytes:
+    if not 0 <= count <= _MAX_RECORD_BYTES:
+        raise _damaged(f"a record claims {count:,} bytes")
+    data = file.read(count)
+    if len(data) < count:
+        raise _damaged("the capture is cut off in the middle of a record")
+    return data
+
+
+def _wire_length(header: Any, stated: int) -> int:
+    if not 0 < stated <= _MAX_RECORD_BYTES:
+        raise _damaged(f"a packet claims {stated:,} bytes")
+    return max(stated, int(header.caplen))
+
+
+def _pcap(file: io.BufferedReader) -> Iterator[tuple[int, int]]:
+    magic = pcap.FileHdr(_take(file, pcap.FileHdr.__hdr_len__)).magic
+    layout = pcap.MAGIC_TO_PKT_HDR[magic]
+    tick = PICOSECONDS // (10**9 if magic in (pcap.TCPDUMP_MAGIC_NANO, pcap.PMUDPCT_MAGIC_NANO) else 10**6)
+    while file.peek(1):
+        header = layout(_take(file, layout.__hdr_len__))
+        _take(file, header.caplen)
+        yield header.tv_sec * PICOSECONDS + header.tv_usec * tick, _wire_length(header, header.len)
+
+
+def _pcapng(file: io.BufferedReader) -> Iterator[tuple[int, int]]:
+    order = "<"
+    clocks: list[tuple[int, int]] = []
+    while file.peek(1):
+        start = _take(file, 12)
+        if start[:4] == _SECTION:
+            # Each section has its own byte order and numbers its interfaces afresh.
+            order, clocks = _BYTE_ORDERS.get(start[8:], order), []
+        kind, length = struct.unpack(order + "II", start[:8])
+        block = start + _take(file, length - 12)
+        if block[-4:] != start[4:8]:
+            raise _damaged("the two lengths of a block differ")
+        if kind == pcapng.PCAPNG_BT_IDB and len(clocks) < _MAX_INTERFACES:
+            clocks.append(_clock(block, order))
+        elif kind == pcapng.PCAPNG_BT_SPB:
+            raise InputError("a simple packet block has no time; capture again with timestamps")
+        elif layout := _PACKET_BLOCKS.get((kind, order)):
+            header = layout()
+            header.unpack_hdr(block)
+            if header.iface_id >= len(clocks):
+                raise _damaged(f"interface {header.iface_id} is not described")
+            ticks_per_s, offset_s = clocks[header.iface_id]
+            ticks = header.ts_high << 32 | header.ts_low
+            yield offset_s * PICOSECONDS + ticks * PICOSECONDS // ticks_per_s, _wire_length(header, header.pkt_len)
+
+
+def _clock(block: bytes, order: str) -> tuple[int, int]:
+    """An interface's ticks per second, and the seconds to add to its times."""
+    if len(block) > 2**17:
+        raise _damaged(f"an interface's description claims {len(block):,} bytes")
+    layout = pcapng.InterfaceDescriptionBlockLE if order == "<" else pcapng.InterfaceDescriptionBlock
+    options = {option.code: option.data for option in layout(block).opts}
+    (resolution,) = struct.unpack("B", options.get(pcapng.PCAPNG_OPT_IF_TSRESOL, b"\x06"))
+    (offset_s,) = struct.unpack(order + "q", options.get(pcapng.PCAPNG_OPT_IF_TSOFFSET, bytes(8)))
+    return (2 if resolution & 0x80 else 10) ** (resolution & 0x7F), offset_s
