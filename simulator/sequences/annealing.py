@@ -16,6 +16,9 @@ from .costs import Integers
 _COST, _NEXT, _PREVIOUS, _LEVEL, _LISTED = range(5)
 _MODULUS = 2**31 - 1
 _STEPS_PER_MOVE = 16
+# One move in eight is of each of these kinds, and the rest swap two single costs.
+_SHIFT, _SHIFT_PAIR, _SWAP_PAIR, _MOVES = 0, 1, 2, 8
+_STEPS_BACK = (0, 0, 1, 1, 2, 2, 3, 3, 4, 5, 6, 8)
 
 
 def anneal(
@@ -38,116 +41,156 @@ def anneal(
     return by_cost[ring[:-1]], int(steps)
 
 
-@helper
-def _draw(state: int) -> int:
-    """The Park-Miller generator, whose products fit in 64 bits, so that compiled and interpreted runs agree."""
-    return state * 48271 % _MODULUS
-
-
-@helper
-def _below(state: int, count: int) -> int:
-    return state * count >> 31
-
-
 def _anneal(nodes: Integers, capacity: int, heat: float, state: int, budget: int, ring: Integers) -> int:
+    """Anneal the nodes, leave their new order in ``ring`` and return the steps taken."""
     end = len(nodes) - 1
-    octaves = int(math.log2(end)) + 1
-    spills = np.empty(end + 1, np.int64)  # Every node that overflows, and some that no longer do.
-    undo = np.empty((5 * len(nodes), 2), np.int64)
+    octaves = math.frexp(end)[1] - 1
+    spills = np.empty(len(nodes), np.int64)  # Every node that overflows, and some that no longer do.
     links = np.empty((4, 3), np.int64)  # The links that a move makes: from, to, and where "from" led before.
+    undo = np.empty((5 * len(nodes), 2), np.int64)  # Each link alters a lap at most, and the end restarts one of them.
     overflow = level = listed = 0
     for node in ring:
         nodes[node, _LEVEL] = level
-        level += nodes[node, _COST]
-        if level > capacity:
-            overflow += level - capacity
-            spills[listed], nodes[node, _LISTED] = node, 1
-            listed += 1
-        level = min(max(level, 0), capacity)
+        overflow += max(0, _excess(nodes, node, capacity))
+        listed = _note_spill(nodes, node, capacity, spills, listed)
+        level = min(max(level + nodes[node, _COST], 0), capacity)
 
     steps = end
     while overflow > 0 and steps < budget:
         steps += _STEPS_PER_MOVE
-        state = _draw(state)
-        dice = state
-        state = _draw(state)
-        if dice & 1:
-            first = _below(state, end)
-        else:
-            at = _below(state, listed)
-            first = spills[at]
-            if nodes[first, _LEVEL] + nodes[first, _COST] <= capacity:
-                listed -= 1
-                spills[at], nodes[first, _LISTED] = spills[listed], 0
-                continue
-            state = _draw(state)
-            for _ in range(_below(state, 4 << (dice >> 1 & 1) * (dice >> 2 & 3))):
-                first = nodes[first, _PREVIOUS]
-
-        state = _draw(state)
-        shape = dice >> 4 & 7
-        if shape < 4:
-            reach = 2 << _below((dice >> 8 & 1023) << 21, octaves)
-            second = first - reach + _below(state, 2 * reach + 1)
-        else:
-            second = _below(state, end + 1)
-        if second < 0 or second > end or first == end or second == first:
+        state, first, listed = _pick_first(nodes, capacity, spills, listed, state)
+        state, count = _propose(nodes, first, octaves, links, state)
+        if count == 0:
             continue
-        last = nodes[first, _NEXT] if shape == 5 or (shape == 7 and dice >> 7 & 1) else first
-        before, after = nodes[first, _PREVIOUS], nodes[last, _NEXT]
-        if last == end or second in (last, before):
-            continue
-        beyond = nodes[second, _NEXT]
-        if shape >= 6:
-            count = 3
-            links[0, 0], links[0, 1] = before, after
-            links[1, 0], links[1, 1] = second, first
-            links[2, 0], links[2, 1] = last, beyond
-        else:
-            if second in (end, after) or (last == first and nodes[first, _COST] == nodes[second, _COST]):
-                continue
-            count = 4
-            links[0, 0], links[0, 1] = before, second
-            links[1, 0], links[1, 1] = second, after
-            links[2, 0], links[2, 1] = nodes[second, _PREVIOUS], first
-            links[3, 0], links[3, 1] = last, beyond
         for link in range(count):
             links[link, 2] = nodes[links[link, 0], _NEXT]
             nodes[links[link, 0], _NEXT] = links[link, 1]
+        change, altered = _follow(nodes, capacity, links, count, undo)
+        steps += altered
 
-        change = changed = 0
-        for link in range(count):
-            node = links[link, 0]
-            while True:
-                level = 0 if node == end else min(max(nodes[node, _LEVEL] + nodes[node, _COST], 0), capacity)
-                node = nodes[node, _NEXT]
-                old = nodes[node, _LEVEL]
-                if level == old:
-                    break
-                fits = capacity - nodes[node, _COST]
-                change += max(level, fits) - max(old, fits)
-                undo[changed, 0], undo[changed, 1], nodes[node, _LEVEL] = node, old, level
-                changed += 1
-        steps += changed
-
-        state = _draw(state)
-        warmth = heat * (1 - steps / budget)
-        if change <= 0 or (change < 20 * warmth and change < -warmth * math.log(state / _MODULUS)):
+        state, luck = _draw(state, _MODULUS)
+        warmth = heat * (budget - steps) / budget
+        if change <= 0 or (change < 20 * warmth and change < -warmth * math.log((luck + 1) / _MODULUS)):
             overflow += change
             for link in range(count):
                 nodes[links[link, 1], _PREVIOUS] = links[link, 0]
-            for at in range(changed):
-                node = undo[at, 0]
-                if nodes[node, _LEVEL] + nodes[node, _COST] > capacity and not nodes[node, _LISTED]:
-                    spills[listed], nodes[node, _LISTED] = node, 1
-                    listed += 1
+            for at in range(altered):
+                listed = _note_spill(nodes, undo[at, 0], capacity, spills, listed)
         else:
             for link in range(count):
                 nodes[links[link, 0], _NEXT] = links[link, 2]
-            for at in range(changed - 1, -1, -1):
+            for at in range(altered - 1, -1, -1):
                 nodes[undo[at, 0], _LEVEL] = undo[at, 1]
 
     node = end
     for at in range(end):
         ring[at] = node = nodes[node, _NEXT]
     return steps
+
+
+@helper
+def _draw(state: int, count: int) -> tuple[int, int]:
+    """The next state and a number below ``count``. Park and Miller's generator stays within 64 bits in any Python."""
+    state = state * 48271 % _MODULUS
+    return state, state * count >> 31
+
+
+@helper
+def _excess(nodes: Integers, node: int, capacity: int) -> int:
+    return int(nodes[node, _LEVEL] + nodes[node, _COST] - capacity)
+
+
+@helper
+def _note_spill(nodes: Integers, node: int, capacity: int, spills: Integers, listed: int) -> int:
+    if nodes[node, _LISTED] or _excess(nodes, node, capacity) <= 0:
+        return listed
+    spills[listed], nodes[node, _LISTED] = node, 1
+    return listed + 1
+
+
+@helper
+def _pick_first(nodes: Integers, capacity: int, spills: Integers, listed: int, state: int) -> tuple[int, int, int]:
+    """Any node, or as often one at or shortly before a large overflow; with the new state and number of spills."""
+    state, back = _draw(state, 2 * len(_STEPS_BACK))
+    if back >= len(_STEPS_BACK):
+        state, node = _draw(state, len(nodes) - 1)
+        return state, node, listed
+    node = -1
+    for _ in range(2):
+        state, at = _draw(state, listed)
+        while _excess(nodes, spills[at], capacity) <= 0:
+            listed -= 1
+            nodes[spills[at], _LISTED] = 0
+            spills[at] = spills[listed]
+            state, at = _draw(state, listed)
+        if node < 0 or _excess(nodes, spills[at], capacity) > _excess(nodes, node, capacity):
+            node = spills[at]
+    for _ in range(_STEPS_BACK[back]):
+        node = nodes[node, _PREVIOUS]
+    return state, node, listed
+
+
+@helper
+def _propose(nodes: Integers, first: int, octaves: int, links: Integers, state: int) -> tuple[int, int]:
+    """Take ``first``, perhaps with its successor, and move it behind a second node or swap the two.
+
+    Return the new state and how many ``links`` that makes: 0 if the move drawn is impossible or changes nothing.
+    """
+    end = len(nodes) - 1
+    state, move = _draw(state, _MOVES)
+    last = nodes[first, _NEXT] if move in (_SWAP_PAIR, _SHIFT_PAIR) else first
+    if end in (first, last):
+        return state, 0
+    if move in (_SHIFT, _SHIFT_PAIR):
+        state, second = _draw(state, len(nodes))
+    else:
+        # Swap with a similar cost, where "similar" takes every scale from the next in rank to any at all.
+        alike = first if last == first else _rank(nodes, nodes[first, _COST] + nodes[last, _COST])
+        state, octave = _draw(state, octaves)
+        state, offset = _draw(state, (4 << octave) + 1)
+        second = alike + offset - (2 << octave)
+    before, after = nodes[first, _PREVIOUS], nodes[last, _NEXT]
+    if second < 0 or second > end or second in (before, first, last):
+        return state, 0
+    if move in (_SHIFT, _SHIFT_PAIR):
+        links[0, 0], links[0, 1] = before, after
+        links[1, 0], links[1, 1] = second, first
+        links[2, 0], links[2, 1] = last, nodes[second, _NEXT]
+        return state, 3
+    if second in (end, after) or (last == first and nodes[first, _COST] == nodes[second, _COST]):
+        return state, 0
+    links[0, 0], links[0, 1] = before, second
+    links[1, 0], links[1, 1] = second, after
+    links[2, 0], links[2, 1] = nodes[second, _PREVIOUS], first
+    links[3, 0], links[3, 1] = last, nodes[second, _NEXT]
+    return state, 4
+
+
+@helper
+def _rank(nodes: Integers, cost: int) -> int:
+    """The last node whose cost is at most ``cost``, or else the first."""
+    low, span = 0, len(nodes) - 1
+    while span > 1:
+        half = span // 2
+        low += half * int(nodes[low + half, _COST] <= cost)
+        span -= half
+    return low
+
+
+@helper
+def _follow(nodes: Integers, capacity: int, links: Integers, count: int, undo: Integers) -> tuple[int, int]:
+    """Mend the levels after each new link. Return the change in overflow and how many old levels are in ``undo``."""
+    change = altered = 0
+    for link in range(count):
+        node = links[link, 0]
+        while True:
+            level = 0 if node == len(nodes) - 1 else min(max(nodes[node, _LEVEL] + nodes[node, _COST], 0), capacity)
+            node = nodes[node, _NEXT]
+            old = nodes[node, _LEVEL]
+            if level == old:
+                break
+            fits = capacity - nodes[node, _COST]
+            change += max(level, fits) - max(old, fits)
+            undo[altered, 0], undo[altered, 1], nodes[node, _LEVEL] = node, old, level
+            altered += 1
+    return change, altered

@@ -5,6 +5,7 @@ lower level is never worse. So the search remembers, for each remainder, the hig
 cycle has a point at which its buffer is empty, so it is searched as a sequence that starts and ends empty.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 from .compiling import fastest
 from .costs import Integers
 
-_KEY_MASK = 2**62 - 1
+# With more remainders than this the keys are hashes. A collision could hide an order, so failure then proves nothing.
+MOST_REMAINDERS = _KEY_MASK = 2**62 - 1
 # 128 MB at most, and enough to give each remainder of 23 distinct costs its own row.
 _MOST_ROWS = 2**23
 
@@ -25,12 +27,10 @@ class Descent(NamedTuple):
     steps: int
 
 
-def remainders(counts: Integers) -> int:
-    """How many different remainders there are with ``counts`` copies of each cost; counting stops past 2**62."""
-    product = 1
-    for count in counts[:63].tolist():
-        product *= count + 1
-    return product
+def remainders(values: Integers, threshold: int) -> int:
+    """How many different remainders a search under ``threshold`` could meet; counting stops past `MOST_REMAINDERS`."""
+    counts = np.unique(np.maximum(values, -threshold), return_counts=True)[1]
+    return math.prod(count + 1 for count in counts[:63].tolist())
 
 
 def descend(values: Integers, cyclic: bool, threshold: int, floor: int, tolerance: int, budget: int) -> Descent:
@@ -44,15 +44,14 @@ def descend(values: Integers, cyclic: bool, threshold: int, floor: int, toleranc
     firsts = np.flatnonzero(np.diff(clipped[by_kind], prepend=0))
     kinds, counts = clipped[by_kind][firsts], np.diff(firsts, append=len(values))
 
-    states = remainders(counts)
-    # Past 62 bits the keys are hashes. A collision could hide an order, so finding none then proves nothing.
-    unique_keys = states <= _KEY_MASK
+    states = remainders(values, threshold)
+    unique_keys = states <= MOST_REMAINDERS
     if unique_keys:
         strides = np.cumprod(np.concatenate(([1], counts[:-1] + 1)))
     else:
         strides = np.random.default_rng(0).integers(_KEY_MASK, size=len(kinds))
     most_rows = min(_MOST_ROWS, max(16, budget // 4))
-    memory = np.zeros((states if states <= most_rows else most_rows - 3 | 1, 2), np.int64)
+    memory = np.zeros((states if states <= most_rows else (most_rows - 3) | 1, 2), np.int64)
     path = np.full(len(values), -1)
     search = fastest(_search, 2 * min(budget, states * len(kinds)))
     refuted, steps = search(kinds, counts, strides, memory, cyclic, threshold, floor, tolerance, budget, path)
@@ -90,6 +89,7 @@ def _search(
         room = 0 if cyclic else threshold
         for kind in range(len(kinds)):
             room -= left[kind] * max(kinds[kind], -threshold)
+        packing = kinds[-1] <= -threshold
         depth = kind = key = 0
         limits[0], smallest[0] = -1, 0
         while depth < size:
@@ -129,7 +129,8 @@ def _search(
                     continue
             if limit >= 0:
                 limits[depth] = max(limits[depth], limit - cost)
-            kind += 1
+            # If each send empties any buffer, the runs of receives commute: one with this receive may as well be next.
+            kind = len(kinds) if packing and cost > 0 and levels[depth] == 0 else kind + 1
         reached = 0
         for depth in range(size):
             best_path[depth] = path[depth]

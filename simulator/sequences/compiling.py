@@ -18,7 +18,7 @@ _new_helpers: list[Callable[..., Any]] = []
 
 
 def helper(function: Loop) -> Loop:
-    """Let loops call ``function``. Keep it in their file, which is the only one that numba's cache watches."""
+    """Let loops call ``function``, which may make no arrays. Keep it in their file, the one numba's cache watches."""
     _new_helpers.append(function)
     return function
 
@@ -37,7 +37,8 @@ def _compile(loop: Callable[..., Any]) -> Any:
     import numba.extending
 
     while _new_helpers:
-        numba.extending.register_jitable(_new_helpers.pop())
+        # Helpers allocate nothing, so they can do without numba's reference counting, which slows each call.
+        numba.extending.register_jitable(forceinline=True, _nrt=False)(_new_helpers.pop())
     try:
         return numba.njit(cache=True)(loop)
     except RuntimeError:  # No directory for the cache is writable.

@@ -14,7 +14,7 @@ _STEPS_PER_CALL = 50_000_000
 def insertion_peaks(costs: Costs, x: SupportsFloat, cyclic: bool = False) -> Values:
     """An array of n + 1 peaks: entry p is the peak of ``costs[:p] + [x] + costs[p:]``.
 
-    A subsequence lies left of p, lies right of p or passes through ``x``, so one pass from each end gives every
+    A subsequence lies left of p, lies right of p or passes through ``x``, so three passes give every
     entry: O(n) time and space. With ``cyclic`` the sum of the costs and ``x`` together must be at most 0.
 
     >>> insertion_peaks([4, 3, -5, 1], -6).tolist()
@@ -22,8 +22,8 @@ def insertion_peaks(costs: Costs, x: SupportsFloat, cyclic: bool = False) -> Val
     """
     values, cost = checked_with(costs, x, cyclic)
     peaks = np.empty(len(values) + 1, values.dtype)
-    right = np.empty((3 if cyclic else 1, len(peaks)), values.dtype)
-    fastest(_scan, 4 * len(peaks))(values, cost, bool(cyclic), peaks, right)
+    ends = np.empty(len(peaks) if cyclic else 0, values.dtype)
+    fastest(_scan, 4 * len(peaks))(values, cost, bool(cyclic), peaks, ends)
     return peaks
 
 
@@ -39,15 +39,15 @@ def best_insertion(costs: Costs, x: SupportsFloat, cyclic: bool = False) -> int:
 def repeated_insertion(values: Integers, cyclic: bool) -> Integers:
     """Insert the costs one by one, largest magnitude first, each at its best position. A heuristic; O(n²) time."""
     size = len(values)
-    turns = np.lexsort((values, -np.abs(values)))
+    turns = np.argsort(-np.abs(values), kind="stable")
     if cyclic:
         turns = _covered(values, turns)
     placed, order = np.empty(size, np.int64), np.empty(size, np.int64)
-    peaks, right = np.empty(size + 1, np.int64), np.empty((3, size + 1), np.int64)
+    peaks, ends = np.empty(size + 1, np.int64), np.empty(size + 1, np.int64)
     insert = fastest(_insert_each, 2 * size * size)
     batch = 1 + _STEPS_PER_CALL // (size + 1)
     for done in range(0, size, batch):
-        insert(values, turns[done : done + batch], done, cyclic, placed, order, peaks, right)
+        insert(values, turns[done : done + batch], done, cyclic, placed, order, peaks, ends)
     return order
 
 
@@ -62,33 +62,46 @@ def _covered(values: Integers, turns: Integers) -> Integers:
 
 
 @helper
-def _scan(values: Values, x: float, cyclic: bool, peaks: Values, right: Values) -> None:
-    """Fill ``peaks``, and leave in ``right[0]`` the best sum through each position, without ``x``."""
+def _scan(values: Values, x: float, cyclic: bool, peaks: Values, ends: Values) -> None:
+    """Fill ``peaks``. Each pass keeps the best prefix, suffix and subsequence, and the sum, of the costs behind it.
+
+    Only a cycle uses ``ends``, for the subsequences that wrap round from the last cost to the first.
+    """
     size = len(values)
-    # For the costs right of each position: the best subsequence and prefix, and in a cycle the best suffix and sum.
+    prefix = suffix = total = 0
+    for at in range(size + 1):
+        peaks[at] = suffix
+        if cyclic:
+            ends[at] = prefix
+        if at < size:
+            suffix = max(0, suffix + values[at])
+            total += values[at]
+            prefix = max(prefix, total)
+
     best = prefix = suffix = total = 0
     for at in range(size, -1, -1):
-        if at < size:
-            prefix = max(0, prefix + values[at])
+        arriving = peaks[at] + x
+        peaks[at] = max(best, arriving + prefix)
+        if cyclic:
+            # Wrapping without x, and wrapping after it.
+            peaks[at] = max(peaks[at], max(suffix, arriving + total) + ends[at])
+            ends[at] = suffix + prefix
+        if at > 0:
+            prefix = max(0, prefix + values[at - 1])
             best = max(best, prefix)
-            total += values[at]
+            total += values[at - 1]
             suffix = max(suffix, total)
-        peaks[at], right[0, at] = best, prefix
-        if cyclic:
-            right[1, at], right[2, at] = suffix, total
-    # The same four for the costs on the left.
-    best = prefix = suffix = total = 0
+
+    best = suffix = total = 0
     for at in range(size + 1):
-        apart, through = max(best, peaks[at]), suffix + right[0, at]
+        peaks[at] = max(peaks[at], best)
         if cyclic:
-            apart = max(apart, right[1, at] + prefix)
-            through = max(suffix, right[1, at] + total) + max(right[0, at], right[2, at] + prefix)
-        peaks[at], right[0, at] = max(apart, through + x), through
+            # Wrapping before x.
+            peaks[at] = max(peaks[at], total + x + ends[at])
         if at < size:
             suffix = max(0, suffix + values[at])
             best = max(best, suffix)
             total += values[at]
-            prefix = max(prefix, total)
 
 
 def _insert_each(
@@ -99,17 +112,12 @@ def _insert_each(
     placed: Integers,
     order: Integers,
     peaks: Integers,
-    right: Integers,
+    ends: Integers,
 ) -> None:
     for index in turns:
         x = values[index]
-        _scan(placed[:size], x, cyclic, peaks, right)
-        # Among equal peaks a receive goes where the buffer is emptiest, and a send where it is fullest.
-        sign = 1 if x > 0 else -1
-        chosen, lowest, tie = 0, peaks[0], sign * right[0, 0]
-        for at in range(1, size + 1):
-            if peaks[at] < lowest or (peaks[at] == lowest and sign * right[0, at] < tie):
-                chosen, lowest, tie = at, peaks[at], sign * right[0, at]
+        _scan(placed[:size], x, cyclic, peaks, ends)
+        chosen = int(peaks[: size + 1].argmin())
         for at in range(size, chosen, -1):
             placed[at], order[at] = placed[at - 1], order[at - 1]
         placed[chosen], order[chosen] = x, index

@@ -12,7 +12,7 @@ from .costs import Costs, Integers, SequenceError, Values, checked, scalar
 from .grid import on_grid
 from .insertion import repeated_insertion
 from .peaks import peak_of
-from .search import BEST_BUDGET, EXACT_BUDGET, Search
+from .search import BEST_BUDGET, EXACT_BUDGET, QUICK_INSERTION, Search
 
 POLICIES = ("identity", "random", "approx", "iss", "best", "exact")
 _SEARCHES = ("best", "exact")
@@ -74,7 +74,7 @@ def solve(
     - ``best`` searches on from those, and is never worse than ``identity``, ``approx`` or ``iss``.
     - ``exact`` goes on with branch and bound until the order is proved optimal or the steps run out.
 
-    ``budget`` limits the search of the last two, in steps of a few nanoseconds; the time of ``iss`` comes on top. The
+    ``budget`` limits the search of the last two, in steps of roughly 10 ns; the time of ``iss`` comes on top. The
     same arguments give the same result.
 
     >>> solution = solve([4, 4, 4, -2, -9], "exact")
@@ -91,7 +91,13 @@ def solve(
     run, default = (search.improve, BEST_BUDGET) if policy == "best" else (search.prove, EXACT_BUDGET)
     run(default if budget is None else min(int(budget), _MOST_STEPS))
     bound = np.inf if search.closed else scalar((search.bound - grid.tolerance) * grid.unit, values)
-    return _solution(values, grid.restore(search.order), cyclic, max(bound, cover_bound(values, cyclic)))
+    found = [grid.restore(search.order)]
+    if values.dtype.kind == "f":
+        # Orders that tie on the grid can differ in the last bit of a float.
+        rivals = ("identity", "approx", "iss") if len(values) <= QUICK_INSERTION else ("identity", "approx")
+        found += [_construct(values, rival, cyclic, seed) for rival in rivals]
+    lowest = min(found, key=lambda permutation: peak_of(values[permutation], cyclic))
+    return _solution(values, lowest, cyclic, max(bound, cover_bound(values, cyclic)))
 
 
 def _construct(values: Values, policy: str, cyclic: bool, seed: int) -> Integers:

@@ -1,22 +1,34 @@
 """Close the gap between the best order found and the best bound proved."""
 
 import random
+from itertools import cycle
 
 import numpy as np
 
 from .annealing import anneal
 from .approx import approx_order
 from .bounds import cover_bound, crowding_bound
-from .branching import descend
+from .branching import MOST_REMAINDERS, descend, remainders
 from .costs import Integers
 from .grid import Grid
 from .insertion import repeated_insertion
 from .peaks import peak_of
 
-BEST_BUDGET = 300_000_000
-EXACT_BUDGET = 3_000_000_000
-# Enough to settle most sequences of a dozen costs, and little enough to interpret.
+BEST_BUDGET = 150_000_000
+EXACT_BUDGET = 1_000_000_000
+# Up to this many costs, repeated insertion takes less time than the search.
+QUICK_INSERTION = 12_000
+
+# Enough steps to settle most sequences of ten costs, and few enough to interpret.
 _GLANCE = 20_000
+# Fewer steps than this do more good in branch and bound than in annealing.
+_LEAST_ANNEALING = 500_000
+_ROUND_STEPS_PER_COST = 10_000
+# Rounds of annealing take turns: the capacity aimed at, as a share of the way from bound to peak, and the heat, as a
+# share of that gap. Aiming at the bound evens out the whole order; aiming high works on its worst stretches.
+_ROUNDS = ((0.0, 0.5), (0.5, 0.3), (0.8, 0.1), (0.9, 0.03))
+# A gap counts towards the heat up to this share of the bound: more would melt the order.
+_HOTTEST = 0.003
 
 
 class Search:
@@ -44,20 +56,37 @@ class Search:
     def improve(self, budget: int) -> None:
         """The policy ``best``: the constructions, then annealing between short runs of branch and bound."""
         self.offer(approx_order(self.values, self.cyclic))
-        if not self.closed:
+        # Repeated insertion is a good start, but when it costs more than the search it is kept as a last resort.
+        insert_first = len(self.values) <= QUICK_INSERTION
+        if insert_first and not self.closed:
             self.offer(repeated_insertion(self.values, self.cyclic))
-        self._branch(self.peak - 1, min(_GLANCE, budget // 2))
-        self._anneal((budget - self.steps) * 7 // 10)
-        self._branch(self.bound + self.tolerance, (budget - self.steps) // 2)
-        self._branch(self.peak - 1, budget - self.steps)
+        self._branch(self.peak, min(_GLANCE, budget // 2))
+        # At the bound there is little room to waste, so the tree is narrow.
+        self._branch(self.bound + self.tolerance, budget // 20)
+        self._branch(self.peak, budget // 20)
+        if not self.closed:
+            # Where branch and bound can finish, annealing only has to give it a good start.
+            self._anneal(min((budget - self.steps) * 9 // 10, remainders(self.values, self.peak)))
+        self._branch(self.peak, budget - self.steps)
+        if not insert_first and not self.closed:
+            self.offer(repeated_insertion(self.values, self.cyclic))
 
     def prove(self, budget: int) -> None:
         """The policy ``exact``: `improve`, then branch and bound, and failing that raise the bound by bisection."""
         self.improve(min(BEST_BUDGET, budget // 2))
-        self._branch(self.peak - 1, (budget - self.steps) * 3 // 4)
+        if not self.closed and remainders(self.values, self.peak) > MOST_REMAINDERS:
+            self._anneal((budget - self.steps) // 2)
+            return
+        self._branch(self.peak, (budget - self.steps) * 3 // 4)
+        too_hard = self.peak - self.tolerance - 1
+        while self.bound < too_hard and not self.closed and budget - self.steps > len(self.values):
+            threshold = (self.bound + too_hard) // 2
+            self._branch(threshold, (budget - self.steps + 2) // 3)
+            too_hard = min(too_hard if self.bound > threshold else threshold, self.peak - self.tolerance - 1)
 
     def _branch(self, threshold: int, budget: int) -> None:
-        if self.closed or budget <= 0:
+        """Look for orders that are within ``threshold`` and better than the best, or prove that there are none."""
+        if self.closed or budget < len(self.values):
             return
         threshold = min(threshold, self.peak - 1 - self.tolerance)
         order, bound, steps = descend(self.values, self.cyclic, threshold, self.bound, self.tolerance, budget)
@@ -67,23 +96,17 @@ class Search:
             self.offer(order)
 
     def _anneal(self, budget: int) -> None:
+        if budget < _LEAST_ANNEALING:
+            return
         stop = self.steps + budget
-        low = self.bound
-        order = self.order
-        while not self.closed and self.steps < stop:
-            target = (low + self.peak) // 2
-            order, steps = anneal(
-                self.values,
-                order,
-                self.cyclic,
-                target,
-                0.05 * (self.peak - target),
-                self.random.getrandbits(31),
-                budget // 20,
-            )
+        length = min(budget // 3, _ROUND_STEPS_PER_COST * len(self.values))
+        for share, heat in cycle(_ROUNDS):
+            if self.closed or self.steps + length > stop or length <= len(self.values):
+                return
+            gap = self.peak - self.bound
+            capacity = self.bound + self.tolerance + int(share * (gap - self.tolerance))
+            warmth = heat * min(gap, self.bound * _HOTTEST)
+            seed = self.random.getrandbits(31)
+            order, steps = anneal(self.values, self.order, self.cyclic, capacity, warmth, seed, length)
             self.steps += steps
             self.offer(order)
-            if self.peak > target:
-                low = target + 1
-            if low >= self.peak:
-                low = self.bound
