@@ -14,6 +14,10 @@ class FitError(InputError):
     """The traffic is valid but does not fit in the frame."""
 
 
+class RouteError(InputError):
+    """A flow has no route."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put ``place`` in front of any `InputError` raised inside."""

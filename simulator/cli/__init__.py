@@ -1,0 +1,54 @@
+"""The ``bufsim`` command. Each command imports what it needs when it runs, so that ``--help`` is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from simulator import __version__
+from simulator.cli import files, networks, sequences
+from simulator.cli.terminal import printable
+from simulator.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (networks.run, networks.compare, networks.size, networks.admit, networks.plot):
+    app.command()(command)
+for helper in (files.inspect, files.init, files.example, sequences.order):
+    app.command()(helper)
+app.command(context_settings={"ignore_unknown_options": True})(sequences.insert)  # or -5 would be an option
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bufsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Simulate scheduled networks and order their transfers so that relays need less buffer.
+
+    Start with `bufsim example`, or with `bufsim init` on a topology file of your own.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 on success, 2 on bad input and 130 on Ctrl-C."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads would compete with worker processes
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="bufsim")
+    except InputError as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,83 @@
+"""Commands that look at a topology file or write a scenario to start from."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from simulator.cli.terminal import say, say_all
+from simulator.errors import listing
+
+TopologyFile = Annotated[Path, Argument(metavar="FILE", help="A topology file in any known format.", readable=False)]
+Range = Annotated[
+    float | None, Option("--range", metavar="DISTANCE", help="For a table of positions: link the nodes this close.")
+]
+
+
+def inspect(
+    file: TopologyFile,
+    radio_range: Range = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show what a topology file holds, and what was merged or ignored."""
+    import networkx as nx
+
+    from simulator.readers.topology import read_topology
+    from simulator.units import format_rate
+
+    topology = read_topology(file, radio_range)
+    graph = topology.graph
+    rates = list(nx.get_edge_attributes(graph, "rate_bps").values())
+    facts = {
+        "name": topology.name,
+        "format": topology.format,
+        "nodes": len(graph),
+        "links": graph.number_of_edges(),
+        "components": nx.number_connected_components(graph),
+        "demands": len(topology.demands),
+        "gateways": len(topology.gateways),
+        "nodes_with_position": len(nx.get_node_attributes(graph, "pos")),
+        "links_with_rate": len(rates),
+        "links_with_delivery": len(nx.get_edge_attributes(graph, "delivery")),
+    }
+    if as_json:
+        print(json.dumps(facts | {"node_names": list(graph), "notes": topology.notes}, indent=2))
+        return
+    facts |= {"rates": f"{format_rate(min(rates))} to {format_rate(max(rates))}"} if rates else {}
+    for name, value in (facts | {"node_names": listing(graph)}).items():
+        say(f"{name.replace('_', ' ') + ':':<21}{value}")
+    say_all("note", topology.notes)
+
+
+def init(
+    file: TopologyFile,
+    radio_range: Range = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="The scenario to write. By default, FILE's name with .yaml, here.")
+    ] = None,
+) -> None:
+    """Write a commented scenario for a topology file."""
+    from simulator.results.folder import write_new_file
+    from simulator.starter import starter_scenario
+
+    out = out or Path(f"{file.stem}.yaml")
+    write_new_file(out, starter_scenario(file, out.parent, radio_range))
+    say(f"Wrote {out}. Run it with: bufsim run {shlex.quote(str(out))}")
+
+
+def example(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to write. Without it, list them.")] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Where to write it.")] = Path(),
+) -> None:
+    """List the example scenarios, or write one."""
+    from simulator.examples import describe_examples, write_example
+
+    if name is None:
+        for known, description in describe_examples().items():
+            say(f"{known:<16}{description}")
+        say("\nWrite one with: bufsim example NAME")
+    else:
+        paths = write_example(name, out)
+        say(f"Wrote {listing(map(str, paths))}. Run it with: bufsim run {shlex.quote(str(paths[0]))}")

@@ -1,0 +1,1 @@
+"""From a scenario to the graph, flows, routes and transfers that every policy shares."""

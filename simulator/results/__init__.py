@@ -1,0 +1,1 @@
+"""What runs and studies give: tables in memory, and folders on disk."""

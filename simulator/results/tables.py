@@ -1,0 +1,67 @@
+"""Joining the policies' measures into one result."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from simulator.frames.model import Frame
+from simulator.network.model import Network
+from simulator.results.measures import Measures
+from simulator.results.model import Result
+from simulator.scenario import Scenario
+
+TABLES = ("nodes", "flows", "occupancy", "levels")
+
+
+def gather(scenario: Scenario, network: Network, measures: Iterable[Measures], timings_s: dict[str, float]) -> Result:
+    summary, schedules, warnings = [], {}, {}
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    for measured in measures:
+        summary.append(measured.summary())
+        schedules[measured.policy] = schedule_table(measured.simulation.frame)
+        warnings[measured.policy] = measured.warnings()
+        for table in TABLES:
+            parts[table].append(pd.DataFrame({"policy": measured.policy, **getattr(measured, table)()}))
+    return Result(
+        scenario=scenario.resolved() | {"policies": list(schedules)},
+        notes=list(network.notes),
+        warnings=[*network.warnings, *merged_warnings(warnings)],
+        _inputs=tuple(scenario.files().values()),
+        summary=pd.DataFrame(summary),
+        schedules=schedules,
+        topology=_node_link_data(network),
+        timings_s=timings_s,
+        **{table: pd.concat(parts[table], ignore_index=True) for table in TABLES},
+    )
+
+
+def schedule_table(frame: Frame) -> pd.DataFrame:
+    rows = [(slot, *transfer) for slot, transfer in frame.in_order()]
+    return pd.DataFrame(rows, columns=["slot", "sender", "receiver", "destination", "bytes"])
+
+
+def merged_warnings(by_policy: Mapping[str, Iterable[str]]) -> list[str]:
+    """Each warning once, with the policies that it holds for."""
+    policies: dict[str, list[str]] = defaultdict(list)
+    for policy, warnings in by_policy.items():
+        for warning in warnings:
+            policies[warning].append(policy)
+    return [
+        f"Under {'every policy' if len(names) == len(by_policy) > 1 else ', '.join(names)}, {warning}"
+        for warning, names in policies.items()
+    ]
+
+
+def _node_link_data(network: Network) -> dict[str, Any]:
+    graph = network.frame.graph
+    return {
+        "directed": False,
+        "multigraph": False,
+        "graph": {"geographic": network.geographic},
+        "nodes": [{"id": node} | data for node, data in graph.nodes(data=True)],
+        "edges": [{"source": a, "target": b} | link for a, b, link in graph.edges(data=True)],
+    }

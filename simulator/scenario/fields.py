@@ -1,0 +1,152 @@
+"""Field types of the scenario schema. Every scalar arrives as the text that the user typed."""
+
+from collections.abc import Callable
+from decimal import Context
+from fractions import Fraction
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, model_validator
+
+from simulator import units
+from simulator.errors import InputError, located, suggest
+from simulator.limits import quoted
+
+T = TypeVar("T")
+
+
+class KeyProblem(InputError):
+    """An error that a whole section finds, but that belongs to one of its keys."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Section(BaseModel):
+    """A mapping of the scenario, which refuses keys that it does not know."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @classmethod
+    def expand(cls, data: object) -> object:
+        """Rewrite a short form as a mapping."""
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: object) -> dict[str, object]:
+        data = cls.expand({} if data is None else data)
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        if not isinstance(data, dict):
+            raise InputError(f"found {describe(data)}; write `key: value` lines with the keys {', '.join(known)}")
+        for key in data:
+            if key not in known:
+                raise KeyProblem(key, f'unknown key "{key}"; {suggest(key, known)}')
+        return {key: value for key, value in data.items() if value is not None}
+
+    def given(self, *names: str) -> list[str]:
+        """Those of the named keys that have a value."""
+        return [name for name in names if getattr(self, name) is not None]
+
+
+def describe(value: object) -> str:
+    if isinstance(value, str):
+        return quoted(value)
+    return "nothing" if value is None else "a list" if isinstance(value, list) else "a mapping"
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str) or not value:
+        raise InputError(f"found {describe(value)}; write one value here")
+    return value
+
+
+def _within(parse: Callable[[str], T], allowed: Callable[[T], bool], wanted: str) -> PlainValidator:
+    def validate(value: object) -> T:
+        parsed = parse(_text(value))
+        if not allowed(parsed):
+            raise InputError(f'"{value}" is out of range; give {wanted}')
+        return parsed
+
+    return PlainValidator(validate)
+
+
+def parse_whole(text: str) -> int:
+    number = units.parse_number(text)
+    if number.denominator != 1:
+        raise InputError(f'"{text}" is not a whole number; try {round(number)}')
+    return int(number)
+
+
+def parse_bytes(text: str) -> int:
+    """A size with its unit, or a bare count of bytes."""
+    return units.parse_size(text) if text.rstrip()[-1:].isalpha() else parse_whole(text)
+
+
+def whole(low: int, high: int) -> PlainValidator:
+    return _within(parse_whole, lambda n: low <= n <= high, f"a whole number from {low:,} to {high:,}")
+
+
+def number(above: float, most: float) -> PlainValidator:
+    wanted = f"a number above {above:g} and at most {most:g}"
+    return _within(lambda text: float(units.parse_number(text)), lambda x: above < x <= most, wanted)
+
+
+def one_of(*words: str) -> PlainValidator:
+    def validate(value: object) -> str:
+        word = _text(value).strip().lower().replace("-", "_")
+        if word not in words:
+            raise InputError(f'"{value}" is not known here; {suggest(word, words)}')
+        return word
+
+    return PlainValidator(validate)
+
+
+def _flag(value: object) -> bool:
+    word = _text(value).lower()
+    if word not in ("true", "false", "yes", "no", "on", "off"):
+        raise InputError(f'"{value}" is neither true nor false; write one of the two')
+    return word in ("true", "yes", "on")
+
+
+def _names(value: object) -> str | tuple[str, ...]:
+    if value == []:
+        raise InputError("the list is empty; name at least one node")
+    return tuple(dict.fromkeys(map(_text, value))) if isinstance(value, list) else _text(value)
+
+
+def _decimal(value: Fraction) -> str:
+    return f"{Context(prec=60).divide(value.numerator, value.denominator):f}"
+
+
+def _written(short: Callable[[Any], str], parse: Callable[[str], Fraction], base_unit: str) -> PlainSerializer:
+    """Write a quantity in a handy unit where that loses no digit, so that a resolved scenario runs alike."""
+    return PlainSerializer(lambda x: short(x) if parse(short(x)) == x else f"{_decimal(x)} {base_unit}")
+
+
+_percent = PlainSerializer(lambda share: f"{_decimal(share * 100)}%")
+_seconds = _written(units.format_time, units.parse_time, "s")
+
+Text = Annotated[str, PlainValidator(_text)]
+Names = Annotated[str | tuple[str, ...], PlainValidator(_names), PlainSerializer(lambda names: names)]
+Flag = Annotated[bool, PlainValidator(_flag)]
+Seed = Annotated[int, whole(0, 2**63 - 1)]
+Positive = Annotated[float, number(0, 1e15)]
+MessageBytes = Annotated[int, _within(parse_bytes, lambda n: 1 <= n <= 10**12, "a size from 1 B to 1 TB")]
+BufferBytes = Annotated[int, _within(parse_bytes, lambda n: 0 <= n <= 10**15, "a size from 0 B to 1000 TB")]
+Rate = Annotated[
+    Fraction,
+    _within(units.parse_rate, lambda x: 1e-6 <= x <= 1e15, 'a rate above 0 and at most 1000 Tbit/s, like "12 Mbit/s"'),
+    _written(units.format_rate, units.parse_rate, "bit/s"),
+]
+Duration = Annotated[Fraction, _within(units.parse_time, lambda x: 1e-12 <= x <= 1e6, 'a time like "1 ms"'), _seconds]
+Moment = Annotated[Fraction, _within(units.parse_time, lambda x: 0 <= x <= 1e12, 'a time like "2 s"'), _seconds]
+Probability = Annotated[Fraction, _within(units.parse_share, lambda x: 0 <= x <= 1, "0% to 100%"), _percent]
+Load = Annotated[Fraction, _within(units.parse_share, lambda x: 0 < x <= 1, "more than 0% and at most 100%"), _percent]
+Headroom = Annotated[Fraction, _within(units.parse_share, lambda x: 0 <= x <= 1000, 'a share like "20%"'), _percent]
+
+
+def parse_as(kind: Any, value: object, place: str) -> Any:
+    """Read an argument or a flag just as a scenario's key of that kind."""
+    with located(place):
+        return get_args(kind)[1].func(str(value))

@@ -1,0 +1,251 @@
+"""The keys of a scenario, with their types and defaults. docs/scenarios.md is the user's view of this file."""
+
+from fractions import Fraction
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from simulator.errors import InputError
+from simulator.frames.model import Interference
+from simulator.limits import MAX_NODES, MAX_SLOTS
+from simulator.scenario import fields as f
+from simulator.scenario.fields import KeyProblem, Section
+
+FORMAT_VERSION = 1
+TOPOLOGY_SOURCES = ("topohub", "file", "links", "generator")
+GENERATOR_KEYS = {
+    "line": ("nodes",),
+    "ring": ("nodes",),
+    "star": ("nodes",),
+    "tree": ("branching", "depth"),
+    "grid": ("rows", "columns"),
+    "random_geometric": ("nodes", "radius"),
+    "barabasi_albert": ("nodes", "attach"),
+}
+
+Count = Annotated[int, f.whole(1, MAX_NODES)]
+_or_single = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+
+
+class LinkSpec(Section):
+    source: f.Text
+    target: f.Text
+    rate: f.Rate | None = None
+    delivery: f.Probability | None = None
+
+    @classmethod
+    def expand(cls, data: object) -> object:
+        if isinstance(data, dict):
+            return data
+        if not isinstance(data, list) or not 2 <= len(data) <= 4:
+            raise InputError(f"found {f.describe(data)} that is no link; write [a, b] or [a, b, 12 Mbit/s, 90%]")
+        return dict(zip(cls.model_fields, data, strict=False))
+
+
+class TierSpec(Section):
+    up_to: f.Positive | None = None
+    rate: f.Rate
+
+    @classmethod
+    def expand(cls, data: object) -> object:
+        return {"rate": data} if isinstance(data, str) else data
+
+
+class GeneratorSpec(Section):
+    kind: Annotated[str, f.one_of(*GENERATOR_KEYS)]
+    nodes: Count | None = None
+    rows: Count | None = None
+    columns: Count | None = None
+    branching: Count | None = None
+    depth: Count | None = None
+    attach: Count | None = None
+    radius: f.Positive | None = None
+    seed: f.Seed | None = None
+
+    @model_validator(mode="after")
+    def _keys_suit_kind(self) -> Self:
+        wanted = GENERATOR_KEYS[self.kind]
+        for key in sorted(self.model_fields_set.difference(("kind", "seed")).symmetric_difference(wanted)):
+            problem = "is missing" if key in wanted else "does not apply"
+            raise KeyProblem(key, f'"{key}" {problem}; a {self.kind} takes {" and ".join(wanted)}')
+        return self
+
+
+class TopologySpec(Section):
+    topohub: f.Text | None = None
+    file: f.Text | None = None
+    links: list[LinkSpec] | None = None
+    generator: GeneratorSpec | None = None
+    range: f.Positive | None = None
+    rate: Annotated[list[TierSpec], _or_single] = []
+    delivery: f.Probability = Fraction(1)
+    ignore: Annotated[list[Annotated[str, f.one_of("rate", "delivery")]], _or_single] = []
+    overrides: list[LinkSpec] = []
+    component: Annotated[str, f.one_of("all", "destination")] = "all"
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if len(given := self.given(*TOPOLOGY_SOURCES)) > 1:
+            raise KeyProblem(given[1], f"both {given[0]} and {given[1]} are given; keep one")
+        if self.range is not None and self.file is None:
+            raise KeyProblem("range", "a range applies to a file of positions only; remove it")
+        return self
+
+
+class FrameSpec(Section):
+    slots: Annotated[int, f.whole(1, MAX_SLOTS)]
+    slot: f.Duration
+    interference: Annotated[Interference, f.one_of("node", "two_hop")] = "node"
+    schedule: f.Text | None = None
+
+
+class ParetoSpec(Section):
+    shape: Annotated[float, f.number(0, 100)]
+    min: f.MessageBytes
+    max: f.MessageBytes
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max <= self.min:
+            raise KeyProblem("max", f"{self.max} is not above min, {self.min}; raise it")
+        return self
+
+
+class SizeSpec(Section):
+    fixed: f.MessageBytes | None = None
+    uniform: list[f.MessageBytes] | None = None
+    choice: list[f.MessageBytes] | None = None
+    weights: list[f.Positive] | None = None
+    pareto: ParetoSpec | None = None
+    cdf: f.Text | None = None
+    scale: f.Positive | None = None
+
+    @classmethod
+    def expand(cls, data: object) -> object:
+        return data if isinstance(data, dict) else {"choice" if isinstance(data, list) else "fixed": data}
+
+    @model_validator(mode="after")
+    def _one_distribution(self) -> Self:
+        given = self.given("fixed", "uniform", "choice", "pareto", "cdf")
+        if len(given) != 1:
+            found = " and ".join(given) or "no distribution"
+            raise InputError(f"found {found}; give one of fixed, uniform, choice, pareto or cdf")
+        if self.uniform is not None and (len(self.uniform) != 2 or self.uniform[0] > self.uniform[1]):
+            raise KeyProblem("uniform", f"{self.uniform} is no range; write [smallest, largest], like [64, 1500]")
+        if self.choice == []:
+            raise KeyProblem("choice", "the list is empty; give sizes, like [64, 1500]")
+        if self.weights is not None and len(self.weights) != len(self.choice or ()):
+            raise KeyProblem("weights", f"found {len(self.weights)} weights; give one for each size under choice")
+        if self.scale is not None and self.cdf is None:
+            raise KeyProblem("scale", "a scale applies to a cdf only; remove it")
+        return self
+
+
+class TrafficSpec(Section):
+    sources: f.Names | None = Field(None, alias="from")
+    to: f.Names | None = None
+    matrix: f.Text | None = None
+    symmetric: f.Flag | None = None
+    trace: f.Text | None = None
+    rate: f.Rate | None = None
+    unit: f.Rate | None = None
+    load: f.Load | None = None
+    size: SizeSpec | None = None
+    arrivals: Annotated[str, f.one_of("poisson", "periodic", "bursty", "saturated")] | None = None
+    burst: Annotated[float, f.number(1, 1e6)] | None = None
+    headroom: f.Headroom = Fraction(0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults(cls, data: object) -> object:
+        if not isinstance(data, dict) or data.get("trace") is not None:
+            return data
+        defaults = {"size": "1500", "arrivals": "poisson"}
+        if str(data.get("arrivals")).strip().lower() == "bursty":
+            defaults["burst"] = "10"
+        return data | {key: value for key, value in defaults.items() if data.get(key) is None}
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.matrix is not None:
+            self._refuse("with matrix, which gives pairs and rates", "sources", "to", "trace", "rate")
+        else:
+            self._refuse("without matrix", "unit", "symmetric")
+        if self.trace is not None:
+            self._refuse("with trace, which gives times and sizes", "size", "arrivals", "load")
+        elif self.matrix is None and len(self.given("sources", "to")) < 2:
+            raise InputError("a flow needs both ends; give from and to, or a matrix")
+        if self.arrivals != "bursty":
+            self._refuse("without arrivals: bursty", "burst")
+        if self.load is not None:
+            self._refuse("with load, which sets the rates", "rate", "unit")
+        return self
+
+    def _refuse(self, when: str, *names: str) -> None:
+        for name in self.given(*names):
+            key = type(self).model_fields[name].alias or name
+            raise KeyProblem(key, f'"{key}" does not apply {when}; remove it')
+
+
+class BufferSpec(Section):
+    capacity: Annotated[
+        dict[str, f.BufferBytes], BeforeValidator(lambda v: v if isinstance(v, dict) else {"default": v})
+    ] = {}
+    on_full: Annotated[Literal["drop", "hold"], f.one_of("drop", "hold")] = "drop"
+
+
+class OutageSpec(Section):
+    node: f.Text | None = None
+    link: list[f.Text] | None = None
+    start: f.Moment = Fraction(0)
+    end: f.Moment | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if len(self.given("node", "link")) != 1 or (self.link is not None and len(self.link) != 2):
+            raise InputError("an outage hits one node or one link; give node: a, or link: [a, b]")
+        if self.end is not None and self.end <= self.start:
+            raise KeyProblem("end", f"{float(self.end):g} s is not after start, {float(self.start):g} s; raise it")
+        return self
+
+
+class FaultsSpec(Section):
+    retries: Annotated[int, f.whole(0, 10**9)] = 3
+    outages: list[OutageSpec] = []
+
+
+class RunSpec(Section):
+    frames: Annotated[int, f.whole(1, 10**9)] = 100
+    warmup: Annotated[int, f.whole(0, 10**9)] = 0
+
+    @model_validator(mode="after")
+    def _something_measured(self) -> Self:
+        if self.warmup >= self.frames:
+            raise KeyProblem(
+                "warmup", f"{self.warmup} leaves none of the {self.frames} frames to measure; lower it or raise frames"
+            )
+        return self
+
+
+class ScenarioSpec(Section):
+    version: Annotated[int, f.whole(1, 10**9)] = FORMAT_VERSION
+    name: f.Text = "scenario"
+    seed: f.Seed = 0
+    topology: TopologySpec = Field(default_factory=TopologySpec)
+    frame: FrameSpec
+    traffic: Annotated[list[TrafficSpec], _or_single] = []
+    buffer: BufferSpec = Field(default_factory=BufferSpec)
+    faults: FaultsSpec = Field(default_factory=FaultsSpec)
+    policies: Annotated[list[f.Text], _or_single] = ["identity", "random", "approx", "iss"]
+    effort: Annotated[float, f.number(0, 1e4)] = 1.0
+    run: RunSpec = Field(default_factory=RunSpec)
+
+    @model_validator(mode="after")
+    def _runnable(self) -> Self:
+        if self.version > FORMAT_VERSION:
+            raise KeyProblem("version", f"{self.version} is newer than format {FORMAT_VERSION}; upgrade bufsim")
+        if not self.traffic and self.frame.schedule is None:
+            raise KeyProblem("traffic", "there is nothing to send; list some traffic, or import a frame.schedule")
+        if not self.policies:
+            raise KeyProblem("policies", "the list is empty; name a policy, like [identity, iss]")
+        return self

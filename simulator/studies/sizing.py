@@ -1,0 +1,173 @@
+"""The smallest buffer capacity that meets a loss target."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simulator.choice import Policies, choose_policies
+from simulator.engine.simulation import Simulation
+from simulator.errors import InputError
+from simulator.frames.model import Frame
+from simulator.frames.peaks import planned_peaks
+from simulator.network.build import build_network
+from simulator.network.model import Network
+from simulator.policies import plan
+from simulator.results.growth import growth_warnings
+from simulator.results.model import Sizing
+from simulator.results.tables import merged_warnings, schedule_table
+from simulator.runner import Progress, no_progress
+from simulator.scenario import Scenario, ScenarioLike, load_scenario
+from simulator.scenario.fields import Probability, parse_as
+from simulator.studies.pools import run_tasks
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+CONFIRMED, UNCONFIRMED, LINK_LOSSES = "confirmed", "not confirmed", "link losses exceed the target"
+SEEDS_A_BATCH = 2
+MOST_CONFIRMATIONS = 5
+FEWEST_EXPECTED_LOSSES = 10
+CURVE_POINTS = (0.25, 0.5, 0.75, 1.25, 1.5, 2)
+
+
+def size_buffers(
+    scenario: ScenarioLike,
+    loss: str | float,
+    *,
+    graph: nx.Graph[Any] | None = None,
+    policies: Policies | None = None,
+    jobs: int = 1,
+    progress: Progress = no_progress,
+) -> Sizing:
+    """For each policy, the smallest capacity, the same at every node, that drops at most ``loss`` of the bytes.
+
+    ``loss`` is like ``"0.1%"`` or ``0.001``. Each policy plans one frame, which is simulated with ``on_full: drop`` in
+    place of the scenario's ``buffer``. Bisection finds the capacity on two seeds and two fresh ones must confirm it;
+    if they do not, it is raised to suit them too and tried on two more. Loss need not fall with every byte of
+    capacity, so the result is one that meets the target while a byte less does not.
+    """
+    scenario = load_scenario(scenario)
+    target = float(parse_as(Probability, loss, "loss"))
+    chosen = choose_policies(scenario, policies)
+    network = build_network(scenario, graph)
+    frames = {}
+    for name, policy in chosen.items():
+        progress(f"planning {name}", 0)
+        frames[name] = plan(network.frame, policy, seed=scenario.spec.seed, effort=scenario.spec.effort)
+    found = {}
+    progress("searching", 0)
+    with closing(run_tasks(_size, _Job(scenario, graph, target), frames.items(), min(jobs, len(frames)))) as ended:
+        for (name, _), answer in ended:
+            found[name] = answer
+            progress(f"sized {name}", len(found) / len(frames))
+    sizes = pd.DataFrame([{"policy": name} | found[name].row for name in frames])
+    curves = [(name, *point) for name in frames for point in found[name].curve]
+    return Sizing(
+        scenario=scenario.resolved() | {"policies": list(frames)},
+        notes=list(network.notes),
+        warnings=[*network.warnings, *merged_warnings({name: found[name].warnings for name in frames})],
+        _inputs=tuple(scenario.files().values()),
+        sizes=sizes.astype({"capacity_bytes": "Int64"}),
+        losses=pd.DataFrame(curves, columns=["policy", "capacity_bytes", "loss_ratio"]),
+        schedules={name: schedule_table(frame) for name, frame in frames.items()},
+        target=target,
+    )
+
+
+@dataclass(frozen=True)
+class _Job:
+    scenario: Scenario
+    graph: nx.Graph[Any] | None
+    target: float
+
+
+class _Answer(NamedTuple):
+    row: dict[str, Any]
+    curve: list[tuple[int, float]]
+    warnings: list[str]
+
+
+class _Batch:
+    """One frame on a few seeds. Making one runs them with unlimited buffers."""
+
+    def __init__(self, scenario: Scenario, network: Network, frame: Frame, number: int) -> None:
+        self._spec, self._network, self._frame = scenario.spec, network, frame
+        first = scenario.spec.seed + number * SEEDS_A_BATCH
+        self._seeds = range(first, first + SEEDS_A_BATCH)
+        unlimited = self._simulate({})
+        self.link_loss = _loss(unlimited)
+        self.peak = max(int(run.buffers.peak.max(initial=0)) for run in unlimited)
+        # The warm-up counts here: with this capacity nothing overflows, so the runs are the unlimited ones.
+        self.enough = max(int(run.buffers.window_peak.max(initial=0)) for run in unlimited)
+        self.messages = sum(int(run.flows.completed.sum()) for run in unlimited)
+        self.growth = growth_warnings(unlimited[0])
+        self.tried = {self.enough: self.link_loss}
+
+    def loss(self, capacity: int) -> float:
+        if capacity not in self.tried:
+            capacities = dict.fromkeys(self._frame.graph, capacity)
+            self.tried[capacity] = self.link_loss if capacity > self.enough else _loss(self._simulate(capacities))
+        return self.tried[capacity]
+
+    def smallest(self, target: float, too_small: int) -> int:
+        enough = self.enough
+        while enough - too_small > 1:
+            middle = (too_small + enough) // 2
+            too_small, enough = (too_small, middle) if self.loss(middle) <= target else (middle, enough)
+        return enough
+
+    def _simulate(self, capacities: dict[str, int]) -> list[Simulation]:
+        network = replace(self._network, faults=replace(self._network.faults, capacity_bytes=capacities, hold=False))
+        frames, warmup = self._spec.run.frames, self._spec.run.warmup
+        return [Simulation(network, self._frame, frames, warmup, seed).run() for seed in self._seeds]
+
+
+def _loss(runs: Sequence[Simulation]) -> float:
+    delivered, dropped, _ = np.sum([run.flows.measured().sum(axis=1) for run in runs], axis=0)
+    return float(dropped / (delivered + dropped)) if dropped else 0.0
+
+
+def _size(job: _Job, task: tuple[str, Frame]) -> _Answer:
+    network, frame = build_network(job.scenario, job.graph), task[1]
+    first = _Batch(job.scenario, network, frame, 0)
+    if not first.messages and not first.link_loss:
+        raise InputError(f"{job.scenario.place('run')}: no message is delivered after the warm-up; raise frames")
+    warnings = list(first.growth)
+    capacity, status, confirmed_loss, batches = None, LINK_LOSSES, math.nan, 1
+    if first.link_loss <= job.target:
+        capacity, status = first.smallest(job.target, -1), UNCONFIRMED
+        while status == UNCONFIRMED and batches <= MOST_CONFIRMATIONS:
+            fresh = _Batch(job.scenario, network, frame, batches)
+            batches += 1
+            if (confirmed_loss := fresh.loss(capacity)) <= job.target:
+                status = CONFIRMED
+            elif fresh.link_loss > job.target:
+                break
+            elif batches <= MOST_CONFIRMATIONS:
+                capacity = fresh.smallest(job.target, capacity)
+    if status == UNCONFIRMED:
+        warnings.append(
+            "fresh seeds lost more than the target. Raise run.frames, or faults.retries if links are lossy."
+        )
+    if 0 < job.target * first.messages < FEWEST_EXPECTED_LOSSES:
+        warnings.append("the runs hold too few messages to measure so small a loss well. Raise run.frames.")
+    for share in CURVE_POINTS:
+        first.loss(round(share * (capacity or first.peak / 2)))
+    row = {
+        "capacity_bytes": capacity,
+        "status": status,
+        "loss_ratio": math.nan if capacity is None else first.loss(capacity),
+        "fresh_loss_ratio": confirmed_loss,
+        "link_loss_ratio": first.link_loss,
+        "unlimited_peak_bytes": first.peak,
+        "planned_peak_bytes": max(planned_peaks(frame).values()),
+        "seeds": batches * SEEDS_A_BATCH,
+    }
+    return _Answer(row, sorted(first.tried.items()), warnings)
