@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from typing import NamedTuple
 
 import networkx as nx
@@ -169,10 +170,19 @@ class TopologyBuilder:
         unrated = [f"{a} - {b}" for a, b, values in graph.edges(data=True) if "rate_bps" not in values]
         for label in unrated if len(unrated) < len(self._links) else ():
             self.notes.count("links that state no rate", label)
+        self._note_lookalikes()
         demands = self.demands.finish()
         geographic = self.geographic and bool(positions)
         name = printable(self.name)
         return Topology(name, self.format, graph, geographic, list(self._gateways), demands, self.notes.lines())
+
+    def _note_lookalikes(self) -> None:
+        seen = set()
+        for name in self._positions:
+            plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+            if plain in seen:
+                self.notes.count("nodes kept apart that differ from another only in case, spacing or encoding", name)
+            seen.add(plain)
 
     def _checked_positions(self) -> dict[str, Position]:
         positions = {name: pos for name, pos in self._positions.items() if pos is not None}

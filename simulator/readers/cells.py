@@ -10,7 +10,10 @@ from simulator.errors import InputError
 from simulator.units import is_unit, split_quantity
 
 BLANKS = " "
+# A spreadsheet's error value, such as #DIV/0! or #N/A, is a broken cell and not a comment.
+COMMENT_MARK = r"#(?!N/A\b|NV\b|[A-Z/0]{3,8}[!?])"
 
+_COMMENT = re.compile(rf"\s*+(?:{COMMENT_MARK}|% )")
 _SIGNED_NUMBER = re.compile(r"[+-](?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 # A word is quoted text, the attribute dict that networkx writes, a trailing comment, or a run without blanks.
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{(?:\'.*|\})$)|#(?:\s.*|$)|(\S+)')
@@ -45,7 +48,7 @@ def unescape_cell(text: str) -> str:
 
 def is_comment(line: str) -> bool:
     """Whether a line starts with ``#``, or with the ``%`` and blank of Matlab and KONECT files."""
-    return line.lstrip().startswith(("#", "% "))
+    return _COMMENT.match(line) is not None
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

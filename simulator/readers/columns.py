@@ -50,7 +50,7 @@ def split_header(title: str) -> tuple[str, str]:
         unit = title[separator.end() :].strip()
         if is_unit(unit) or unit.lower() in _OTHER_UNITS:
             return header_key(title[: separator.start()]), unit
-    return header_key(title), ""
+    return header_key(title), title if len(title) > 1 and is_unit(title) else ""
 
 
 def is_number(text: str) -> bool:
@@ -63,17 +63,15 @@ def is_number(text: str) -> bool:
 
 
 class Column:
-    """One column. Its first cells, the ``sample``, show whether ``1,500`` has decimals or thousands."""
+    """One column. Its first cells, the ``sample``, or else its table show whether ``1,500`` has decimals."""
 
-    def __init__(self, index: int, title: str, sample: Iterable[str], delimiter: str) -> None:
+    def __init__(self, index: int, title: str, sample: Iterable[str], delimiter: str, table_mark: str | None) -> None:
         self.index = index
         self.title = title
         self.key, self.unit = split_header(title)
-        numbers = [number for cell in sample if is_number(number := split_quantity(cell)[0])]
-        marks = {_decimal_mark(number) for number in numbers if not has_two_readings(number)}
-        self._only_integers = marks == {None}
-        marks.discard(None)
-        self.decimal_mark = marks.pop() if len(marks) == 1 else None
+        marks = _decimal_marks(sample)
+        self._only_integers = marks == {""}
+        self.decimal_mark = _agreed(marks) if marks - {""} else table_mark
         self._semicolons = delimiter == ";"
 
     def text(self, cells: list[str]) -> str:
@@ -148,10 +146,23 @@ class Column:
         return parse_share(self.quantity(cells), self.decimal_mark)
 
 
-def _decimal_mark(number: str) -> str | None:
-    """The decimal mark that a number with one reading shows."""
-    last = max(number.rfind("."), number.rfind(","))
-    if last < 0:
-        return None
-    mark = number[last]
-    return mark if number.count(mark) == 1 else {".": ",", ",": "."}[mark]
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark on which all the numbers among ``cells`` that show one agree."""
+    return _agreed(_decimal_marks(cells))
+
+
+def _agreed(marks: set[str]) -> str | None:
+    shown = marks - {""}
+    return shown.pop() if len(shown) == 1 else None
+
+
+def _decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that numbers with only one reading show. An integer shows an empty one."""
+    marks = set()
+    for cell in cells:
+        number = split_quantity(cell)[0]
+        if number and is_number(number) and not has_two_readings(number):
+            last = max(number.rfind("."), number.rfind(","))
+            mark = number[last] if last >= 0 else ""
+            marks.add({".": ",", ",": "."}[mark] if mark and number.count(mark) > 1 else mark)
+    return marks

@@ -3,7 +3,7 @@
 from simulator.errors import InputError, located
 from simulator.limits import quoted
 from simulator.readers.builder import DemandList
-from simulator.readers.cells import Row, unescape_cell
+from simulator.readers.cells import BLANKS, Row, unescape_cell
 from simulator.readers.columns import SOURCE, TARGET, Column, is_number
 from simulator.readers.graph_files import parse_graph_file
 from simulator.readers.model import Demand
@@ -100,7 +100,7 @@ def _read_square(table: Table, head: Row, names: list[str], rows: list[Row], dem
     """Rows are sources and columns destinations. The corner may give the unit, as in ``Mbit/s``."""
     corner = head.cells[0] if len(head.cells) > len(names) else ""
     sample = (cell for row in rows[:30] for cell in row.cells[1:30])
-    values = Column(0, f"demand ({corner})" if is_rate_unit(corner) else corner, sample, table.delimiter)
+    values = Column(0, corner, sample, table.delimiter, None)
     if "" in names or len(set(names)) < len(names):
         raise InputError(f"{table.at(head)}: a column's name is empty or repeated; {_FORMS}")
     destinations = [unescape_cell(name) for name in names]
@@ -108,6 +108,8 @@ def _read_square(table: Table, head: Row, names: list[str], rows: list[Row], dem
         with located(table.at(row)):
             if len(row.cells) > len(names) + 1 or not row.cells[0]:
                 raise InputError(f"the row {quoted(','.join(row.cells))} has no name or too many cells; {_FORMS}")
+            if table.delimiter == BLANKS and len(row.cells) <= len(names):
+                raise InputError(f"the row {quoted(' '.join(row.cells))} has too few cells; write 0 for no demand")
             for destination, cell in zip(destinations, row.cells[1:], strict=False):
                 if values.has_value([cell]) and not (destination == unescape_cell(row.cells[0]) and _is_zero(cell)):
                     _add(demands, unescape_cell(row.cells[0]), destination, values, [cell])

@@ -8,6 +8,7 @@ from typing import Any
 from simulator.errors import InputError, located
 from simulator.limits import MAX_NESTING, check_nesting, quoted
 from simulator.readers.builder import TopologyBuilder
+from simulator.readers.columns import header_key
 from simulator.readers.records import LinkRecord, NodeRecord, add_records, flatten, is_true, name_of, read_position
 from simulator.units import parse_float, parse_share
 
@@ -32,7 +33,7 @@ def parse_json_graph(text: str, place: str, name: str) -> TopologyBuilder:
     if len(keys) == 2 and data["links"] and data["edges"]:
         raise InputError(f'{place}: this JSON has both "links" and "edges"; keep one')
     key = max(keys, key=lambda key: bool(data[key]))
-    if data.get("type") == "NetworkGraph":
+    if header_key(str(data.get("type"))) == "networkgraph":
         return _netjson(data, key, place, name)
     if any(isinstance(node, dict) and "node_id" in node and "id" not in node for node in data["nodes"]):
         return _meshviewer(data, key, place, name)
@@ -44,7 +45,9 @@ def _load(text: str, place: str) -> Any:
     try:
         with located(place):
             try:
-                data = json.loads(text, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_unique)
+                data = json.loads(
+                    text, parse_int=str, parse_float=_decimal, parse_constant=str, object_pairs_hook=_unique
+                )
             except RecursionError:
                 check_nesting(MAX_NESTING + 1)
             level, depth = [data], 0
@@ -57,6 +60,11 @@ def _load(text: str, place: str) -> Any:
             "check that the file is complete, with double quotes and no comments or trailing commas"
         ) from None
     return data
+
+
+def _decimal(text: str) -> str:
+    """A whole number loses its point, because ``1.0`` and ``1`` are the same number in JSON."""
+    return text.removesuffix(".0")
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> _Object:
@@ -172,7 +180,7 @@ def _netjson(data: _Object, key: str, place: str, name: str) -> TopologyBuilder:
             properties = _inner(node, "properties")
             location = _inner(node, "location") or _inner(properties, "location")
             _add_mesh_node(builder, _id(node, "id"), location, is_true(str(properties.get("gateway"))))
-    etx = str(data.get("metric")).lower().startswith("etx")
+    etx = str(data.get("metric")).strip().lower().startswith("etx")
     builder.notes.say("delivery is 1 / ETX" if etx else "the costs are ignored, since their metric is not ETX")
     for at, link in _objects(data, key, place):
         with located(at):

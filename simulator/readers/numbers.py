@@ -5,6 +5,7 @@ import re
 
 from simulator.errors import InputError
 from simulator.limits import quoted
+from simulator.readers.cells import COMMENT_MARK
 from simulator.units import has_two_readings, plain_number
 
 _Line = tuple[int, str]
@@ -27,14 +28,18 @@ def parse_numbers(text: str, place: str) -> list[int] | list[float]:
     >>> parse_numbers("[3, −2, 5]", "example"), parse_numbers("1,5; -2", "example")
     ([3, -2, 5], [1.5, -2.0])
     """
-    text = re.sub("#.*", "", text)
+    text = re.sub(COMMENT_MARK + ".*", "", text)
     if bracketed := _BRACKETED.fullmatch(text):
         inner = bracketed.lastindex or 0
         text = "\n" * text.count("\n", 0, bracketed.start(inner)) + bracketed[inner]
     lines = [(number, line.strip().rstrip(",; \t")) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line]
-    first = next((index for index, (_, line) in enumerate(lines) if not _TITLE.match(line)), 0)
+    first = next((index for index, (_, line) in enumerate(lines) if line != '""' and not _TITLE.match(line)), 0)
     titles, lines = lines[:first], lines[first:]
+    if titles and (titles[-1][1] == '""' or re.search(r"\s[+−-]?\d[\d.,]{0,30}$", titles[-1][1])):
+        raise InputError(
+            f'{place}:{titles[-1][0]}: {quoted(titles[-1][1])} is not a number; correct it, or put "#" before a title'
+        )
     commas_separate = not (titles and "," not in titles[-1][1]) and _commas_separate(lines, bool(bracketed), place)
     pattern = _ITEM_BETWEEN_COMMAS if commas_separate else _ITEM
     rows = [(number, [inside or bare for inside, bare in pattern.findall(line)]) for number, line in lines]

@@ -55,8 +55,8 @@ def _in_space(positions: list[Position], geographic: bool) -> _Points:
     if not geographic:
         return points
     lon, lat = np.radians(points).T
-    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return EARTH_RADIUS_KM * points
+    directions: _Points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return EARTH_RADIUS_KM * directions
 
 
 def _flattened(points: _Points) -> _Points:

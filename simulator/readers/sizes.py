@@ -58,15 +58,18 @@ def read_size_cdf(path: FilePath, scale: float = 1) -> SizeCdf:
     if not 0 < scale < math.inf:
         raise InputError(f"{path}: the scale {scale} is not a number of bytes; give one above 0")
     table = Table(read_text(path).split("\n"), str(path), _LAYOUT)
+    size_title = "size"
     while not table.header and table.sample and not split_quantity(table.sample[0].cells[0])[0]:
+        # A header in unknown words may still give the unit.
+        size_title = table.sample[0].cells[0]
         table.skip_title()
     # Homa's files give the mean alone on the first line.
-    if len(table.sample) > 1 and len(table.sample[0].cells) == 1:
+    if not table.header and len(table.sample) > 1 and len(table.sample[0].cells) == 1:
         table.skip_title()
     rows = list(table)
     if not rows:
         raise InputError(f'{path}: there are no points; write rows of a size and a share, such as "1500 0.5"')
-    size, share = _columns(table)
+    size, share = _columns(table, size_title)
     sizes: list[int] = []
     shares = []
     for row in rows:
@@ -82,12 +85,12 @@ def read_size_cdf(path: FilePath, scale: float = 1) -> SizeCdf:
     return SizeCdf(tuple(sizes), _cumulative(shares, rows, table, share))
 
 
-def _columns(table: Table) -> list[Column]:
+def _columns(table: Table, size_title: str) -> list[Column]:
+    if table.header:
+        return table.columns(_LAYOUT)
     # pFabric's files are in the format of ns-2, with a middle column that is not used.
-    first = table.sample[0].cells
-    if not table.header and len(first) == 3 and all(row.cells[1:2] == ["1"] for row in table.sample):
-        return [table.column_at(0, "size"), table.column_at(2, "cdf")]
-    return table.columns(_LAYOUT)
+    has_middle = all(len(row.cells) == 3 and row.cells[1] == "1" for row in table.sample)
+    return [table.column_at(0, size_title), table.column_at(2 if has_middle else 1, "cdf")]
 
 
 def _size(column: Column, cells: list[str], scale: float) -> int:

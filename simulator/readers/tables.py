@@ -7,7 +7,7 @@ from itertools import chain, islice
 from simulator.errors import InputError, listing
 from simulator.limits import quoted
 from simulator.readers.cells import BLANKS, Row, escape_cell, is_comment, split_line, split_rows, unescape_cell
-from simulator.readers.columns import Column, Names, header_key, is_number, split_header
+from simulator.readers.columns import Column, Names, decimal_mark, header_key, is_number, split_header
 
 __all__ = ["Table", "escape_cell", "unescape_cell"]
 
@@ -17,6 +17,8 @@ Layout = Sequence[Names]
 _DELIMITERS = ("\t", ";", ",", "|")
 _HEAD_LINES = 50
 _SAMPLE_ROWS = 500
+_TOTALS = ("total", "totals", "grand total", "sum")
+_PROSE = {"and", "are", "for", "is", "of", "the", "with"}
 _EXCEL_HINT = re.compile(r'"?sep=."?[\s,;]*')
 
 
@@ -44,11 +46,13 @@ class Table:
         self._titles = [number for number, line in head[: max(start, 0)] if not is_comment(line)]
         self._rows = split_rows(chain(head[start + 1 :], numbered), self.delimiter, place, self._comments)
         self.sample = list(islice(self._rows, _SAMPLE_ROWS))
+        self._decimal_mark = decimal_mark(cell for row in self.sample[:_HEAD_LINES] for cell in row.cells[:50])
         while not found and len(self.sample) > 1 and len(self.sample[0].cells) == 1:
             self.skip_title()
 
     def __iter__(self) -> Iterator[Row]:
         width = len(self.header)
+        row = None
         for row in chain(self.sample, self._rows):
             if width and len(row.cells) > width:
                 raise InputError(
@@ -58,6 +62,8 @@ class Table:
             # Files joined end to end repeat their header.
             if row.cells != self.header:
                 yield row
+        if row and row.cells[0].lower() in _TOTALS and sum(row.cells[0] in cells for _, cells in self.sample) <= 1:
+            raise InputError(f"{self.at(row)}: this looks like a row of totals; remove it, or move it up if it is not")
 
     def at(self, row: Row) -> str:
         """The place of a row, for messages."""
@@ -87,7 +93,7 @@ class Table:
         """The column at a position, under a title of the caller's choice."""
         self._used.add(index)
         sample = (row.cells[index] for row in self.sample if index < len(row.cells))
-        return Column(index, title, sample, self.delimiter)
+        return Column(index, title, sample, self.delimiter, self._decimal_mark)
 
     def notes(self) -> list[str]:
         """What was passed over. Ask after the rows are read."""
@@ -138,7 +144,9 @@ def _find_header(lines: list[str], layouts: Sequence[Layout]) -> tuple[int, str,
                 cells = split_line(line, delimiter)
                 if _is_padding(delimiter, line) or not any(_fits(cells, layout) for layout in layouts):
                     continue
-                # Prose such as "links from A to B" has the right words too, but not the width of the rows.
+                if delimiter == BLANKS and _is_prose(cells):
+                    continue
+                # A title or a comment may have the right words too, but hardly the width of the rows as well.
                 widths = [len(split_line(lines[below], delimiter)) for below in content if below > index]
                 named = sum(any(_matches([cell], names) for names in chain(*layouts)) for cell in cells[:2]) == 2
                 certain = candidates is content and (delimiter != BLANKS or named)
@@ -147,9 +155,16 @@ def _find_header(lines: list[str], layouts: Sequence[Layout]) -> tuple[int, str,
     return None
 
 
+def _is_prose(cells: list[str]) -> bool:
+    """Whether words are a phrase such as "links from A to B" or "x and y"."""
+    words = [cell.lower() for cell in cells]
+    apart = "from" in words and "to" in words and abs(words.index("to") - words.index("from")) > 1
+    return apart or not _PROSE.isdisjoint(words)
+
+
 def _is_padding(delimiter: str, line: str) -> bool:
     """Whether tabs only line up cells that something else separates."""
-    return delimiter == "\t" and re.search(r"[,;|]\t|\t[,;|]", line) is not None
+    return delimiter == "\t" and not re.search(r"(?<![,;|\t])\t", line)
 
 
 def _guess_delimiter(lines: list[str]) -> str:

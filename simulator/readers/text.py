@@ -26,6 +26,8 @@ _NOT_TEXT = {
     (b"version https://git-lfs",): 'this is a Git LFS pointer; fetch the file with "git lfs pull"',
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w-]{1,30})["']""")
+# Western words seldom have four accented letters in a row; Cyrillic or Greek words in a code page nearly all do.
+_OTHER_ALPHABET = re.compile(rb"[\xc0-\xff]{4}")
 _REMEDY = "save the file as UTF-8 text"
 
 
@@ -114,7 +116,9 @@ def _decode_narrow(data: bytes, place: str, first_line: int = 1) -> str:
     # Where part of a file is UTF-8, reading it all as Windows-1252 would give one name two spellings.
     if data.decode(errors="ignore").isascii():
         try:
-            return data.decode("cp1252")
+            if not (foreign := _OTHER_ALPHABET.search(data)):
+                return data.decode("cp1252")
+            offset = foreign.start()
         except UnicodeDecodeError as error:
             offset = error.start
     line = first_line + data.count(b"\n", 0, offset)

@@ -25,6 +25,7 @@ class _Node:
     value: str | list[_Node] | dict[str, _Node] | None
     size: int = 1
     depth: int = 0
+    merges: bool = False
 
     def at(self, line: int) -> _Node:
         return _Node(line, self.value, self.size, self.depth)
@@ -89,6 +90,8 @@ def _events(text: str, place: str) -> Iterator[Any]:
         remedy = "check the indentation and brackets, and quote text that holds : # , or starts with a symbol"
         if "'\\t'" in str(error.problem):
             remedy = "use spaces, not tabs"
+        elif "\u00a0" in "".join(text.split("\n")[max(0, line - 2) : line]):
+            remedy = "replace the no-break spaces on this line or the one above with plain ones"
         elif "double-quoted" in str(error.context):
             remedy = "write paths with / or in single quotes"
         began = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
@@ -120,6 +123,7 @@ class _Composer:
                 raise InputError(f"the tag {quoted(event.tag)} is not supported; remove it, or quote the value")
         if isinstance(event, events.ScalarEvent):
             node = _Node(line, event.value if event.value or event.style else None)
+            node.merges = event.value == "<<" and not event.style
         else:
             children = []
             while not isinstance(child := next(self._stream), events.CollectionEndEvent):
@@ -149,7 +153,8 @@ class _Composer:
             if key.value in own:
                 raise InputError(f"{place}: {quoted(key.value)} is also on line {own[key.value].line}; keep one")
             own[key.value] = value.at(key.line)
-        if merge := own.pop("<<", None):
+        if any(key.merges for key in children[::2]):
+            merge = own.pop("<<")
             for source in merge.value if isinstance(merge.value, list) else [merge]:
                 if not isinstance(source.value, dict):
                     raise InputError(f'{self._place}:{merge.line}: "<<" merges only mappings; give it an alias of one')
