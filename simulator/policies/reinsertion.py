@@ -1,0 +1,86 @@
+"""The policy ``iss``: insert every transfer, then take out those at the peaks and insert them again."""
+
+import numpy as np
+
+from simulator.policies.grid import Grid, new_grid
+from simulator.policies.insertion import insert_all
+from simulator.policies.kernel import NONE, Ints, full, kernel
+from simulator.policies.layout import Layout
+from simulator.policies.moves import draft_chain, keep_chain
+from simulator.policies.timeline import Timeline, lowest, new_timeline, node_peaks, score, step
+from simulator.policies.whole_slots import order_slots
+
+MOST_PASSES = 12
+MOST_STEPS = 50_000_000
+STEPS_PER_TRANSFER = 4000
+REACH = (1, 2, 3, 5, 8, 13)
+"""A transfer is tried at, and just beyond, the events this many places before and after it at its node."""
+
+
+def place_by_insertion(layout: Layout, shuffled: Ints, rng: np.random.Generator) -> Ints:
+    """Insert and reinsert. If insertion cannot fit, or evictions spoil it, reinsertion starts from whole slots."""
+    grid = new_grid(layout)
+    starts = [grid.slot_of] if insert_all(layout, grid, 0, rng) == NONE else []
+    return reinsert(layout, lowest(layout, [*starts, order_slots(layout, shuffled)]), pinned=0)
+
+
+def reinsert(layout: Layout, slot_of: Ints, pinned: int) -> Ints:
+    """Improve a complete placement, leaving its first ``pinned`` transfers where they are. It never gets worse.
+
+    Insertion saw one queue; reinsertion sees the whole buffer of every node that a move affects. A slot that is not
+    free is freed by moving its transfers to the slot just left, so that this also works in a frame without slack.
+    """
+    grid, timeline = new_grid(layout, slot_of), new_timeline(layout, slot_of)
+    floor = full(layout.nodes)
+    np.maximum.at(floor, layout.node[timeline.events["end"]], layout.threshold[timeline.events["queue"]])
+    peaks = node_peaks(timeline)
+    best, best_score = slot_of, score(peaks)
+    budget = min(MOST_STEPS, STEPS_PER_TRANSFER * len(slot_of))
+    for _ in range(MOST_PASSES):
+        timeline.nodes["target"] = np.maximum(floor, 0.7 * peaks)
+        timeline.nodes["ceiling"] = max(floor.max(), 0.8 * peaks.max())
+        timeline.nodes["weight"] = 4.0
+        stop = grid.steps[0] + (budget - grid.steps[0]) // 4
+        moved = _sweep(layout, grid, timeline, _ends_at_peaks(layout, timeline, pinned), pinned, stop)
+        peaks = node_peaks(timeline)
+        if score(peaks) < best_score:
+            best, best_score = grid.slot_of.copy(), score(peaks)
+        if not moved:
+            break
+    return best
+
+
+def _ends_at_peaks(layout: Layout, timeline: Timeline, pinned: int) -> Ints:
+    """The movable ends that take their node above its target or bring it down from there, highest first."""
+    events = timeline.events
+    height = events["held"] - np.minimum(events["change"], 0)
+    ends = events["end"].astype(np.int64)
+    chosen = (height > timeline.nodes["target"][layout.node[ends]]) & (ends >= 2 * pinned)
+    result: Ints = ends[chosen][np.argsort(-height[chosen], kind="stable")]
+    return result
+
+
+@kernel
+def _sweep(layout: Layout, grid: Grid, timeline: Timeline, ends: Ints, pinned: int, stop: int) -> int:
+    """Move each end's transfer to the nearby slot that lowers the penalty most, if any. Return how many moved."""
+    moved = 0
+    for end in ends:
+        if grid.steps[0] > stop:
+            break
+        node, origin = timeline.nodes[layout.node[end]], grid.slot_of[end >> 1]
+        best_slot, best_change = NONE, -0.5
+        for direction in range(-1, 2, 2):
+            position = timeline.position[end]
+            for places in range(1, min(REACH[-1] + 1, node.stop - node.start)):
+                position = step(node, position, direction)
+                for beyond in range(2 if places in REACH else 0):
+                    slot = (grid.slot_of[timeline.events[position].end >> 1] + beyond * direction) % layout.slots
+                    if slot != origin:
+                        change, _ = draft_chain(layout, grid, timeline, end, slot, pinned, 0.0)
+                        if change < best_change:
+                            best_slot, best_change = slot, change
+        if best_slot != NONE:
+            _, length = draft_chain(layout, grid, timeline, end, best_slot, pinned, 0.0)
+            keep_chain(layout, grid, timeline, length, best_slot)
+            moved += 1
+    return moved
