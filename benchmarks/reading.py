@@ -96,20 +96,20 @@ def drain_trace(path: Path) -> None:
 POSITIONS = table("id,x,y", "n{i},{x},{y}")
 TOPOLOGIES: list[Case] = [
     ("GML, all labels equal", 10_000, gml, read_topology),
-    ("GraphML", 10_000, graphml, read_topology),
-    ("SNDlib native", 10_000, sndlib, read_topology),
-    ("SNDlib XML", 10_000, sndlib_xml, read_topology),
-    ("node-link JSON", 10_000, partial(json_graph, "id", {}, {}), read_topology),
+    ("GraphML", 2_000, graphml, read_topology),
+    ("SNDlib native", 2_000, sndlib, read_topology),
+    ("SNDlib XML", 2_000, sndlib_xml, read_topology),
+    ("node-link JSON", 2_000, partial(json_graph, "id", {}, {}), read_topology),
     (
         "NetJSON",
-        10_000,
+        2_000,
         partial(json_graph, "id", {"cost": 1.5}, {"type": "NetworkGraph", "metric": "ETX"}),
         read_topology,
     ),
-    ("meshviewer", 10_000, partial(json_graph, "node_id", {"source_tq": 0.9}, {}), read_topology),
+    ("meshviewer", 2_000, partial(json_graph, "node_id", {"source_tq": 0.9}, {}), read_topology),
     ("edge list", 10_000, table("source,target,rate", "n{i},n{j},12 Mbit/s"), read_topology),
-    ("positions", 10_000, POSITIONS, partial(read_topology, radio_range=0.1)),
-    ("positions, suggesting a range", 10_000, POSITIONS, suggest_range),
+    ("positions", 2_000, POSITIONS, partial(read_topology, radio_range=0.1)),
+    ("positions, suggesting a range", 2_000, POSITIONS, suggest_range),
 ]
 OTHERS: list[Case] = [
     ("YAML links", 500, table("links:", "  - [n{i}, n{j}]"), read_yaml),
@@ -117,11 +117,11 @@ OTHERS: list[Case] = [
     ("demands, long", 2_500, table("source,destination,demand", "n{i},n{j},2.5"), read_demands),
     ("demands, square", 2_500, square, read_demands),
     ("size distribution", 1_000, size_cdf, read_size_cdf),
-    ("numbers", 10_000, table("cost", "-{i}"), lambda path: parse_numbers(read_text(path), str(path))),
-    ("trace, CSV", 10_000, table("time,size", "{i}.5,1500"), drain_trace),
-    ("trace, Wireshark", 10_000, table("No.,Time,Length,Info", '"{i}","{i}.5","1500","a, b"'), drain_trace),
+    ("numbers", 2_000, table("cost", "-{i}"), lambda path: parse_numbers(read_text(path), str(path))),
+    ("trace, CSV", 2_000, table("time,size", "{i}.5,1500"), drain_trace),
+    ("trace, Wireshark", 2_000, table("No.,Time,Length,Info", '"{i}","{i}.5","1500","a, b"'), drain_trace),
     ("trace, pcap", 10_000, pcap, drain_trace),
-    ("trace, pcapng", 10_000, pcapng, drain_trace),
+    ("trace, pcapng", 2_000, pcapng, drain_trace),
 ]
 
 

@@ -46,11 +46,13 @@ def split_header(title: str) -> tuple[str, str]:
         return "", ""
     if bracketed := _BRACKETED.fullmatch(title):
         return header_key(bracketed[1]), bracketed[2].strip()
+    if len(title) > 1 and is_unit(title):
+        return header_key(title), title
     for separator in _SEPARATOR.finditer(title):
         unit = title[separator.end() :].strip()
         if is_unit(unit) or unit.lower() in _OTHER_UNITS:
             return header_key(title[: separator.start()]), unit
-    return header_key(title), title if len(title) > 1 and is_unit(title) else ""
+    return header_key(title), ""
 
 
 def is_number(text: str) -> bool:
@@ -135,7 +137,7 @@ class Column:
     def rate_bps(self, cells: list[str]) -> float:
         """A rate whose unit is in the cell or the header."""
         text = self.quantity(cells)
-        if is_number(text) and parse_float(text, "."):
+        if not text[-1].isalpha() and is_number(text) and parse_float(text, "."):
             raise InputError(
                 f'{self.title} {quoted(text)} has no unit; write "{text} Mbit/s", or head the column "rate (Mbit/s)"'
             )

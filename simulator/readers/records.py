@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -55,6 +56,8 @@ def flatten(values: Mapping[Any, object]) -> Attributes:
     for key, value in values.items():
         if key == "pos" and isinstance(value, Iterable) and not isinstance(value, str | Mapping):
             attributes.update(zip("xyz", map(str, value), strict=False))
+        elif isinstance(value, Fraction):
+            attributes[str(key).lower()] = str(float(value))
         elif value is not None:
             attributes[str(key).lower()] = "..." if isinstance(value, dict | list) else str(value)
     return attributes

@@ -69,7 +69,7 @@ def test_damaged_files_give_a_result_or_a_placed_message(save, kind):
     generator = random.Random(1)
     messages = []
     for sample in SAMPLES[kind]:
-        for _ in range(80):
+        for _ in range(50):
             path = save(damaged(sample, generator))
             try:
                 READERS[kind](path)

@@ -24,6 +24,11 @@ def test_a_distribution_may_be_saved_in_many_ways(save, text, scale):
     assert read_size_cdf(save(text), scale) == SizeCdf((1000, 3000), (0.25, 1))
 
 
+def test_repeated_points_give_exact_sizes(save):
+    cdf = read_size_cdf(save("64 0.6\n1500 0.6\n1500 1"))
+    assert cdf.quantile([0, 0.59, 0.61, 1]).tolist() == [64, 64, 1500, 1500]
+
+
 def test_a_small_dip_is_levelled(save):
     assert read_size_cdf(save("7 0.175\n8 0.164\n9 1")).shares == (0.175, 0.175, 1)
 

@@ -1,4 +1,5 @@
 import copy
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
@@ -42,7 +43,7 @@ def test_too_many_nodes_are_refused(monkeypatch):
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
 def test_any_networkx_graph_is_read_and_left_alone(kind):
-    graph = kind([((0, 1), 2, {"rate": "2 Mbit/s", "delivery": 0.5}), (2, "2", {"rate_bps": np.int64(7)})])
+    graph = kind([((0, 1), 2, {"rate": "2 Mbit/s", "delivery": Fraction(1, 2)}), (2, "2", {"rate_bps": np.int64(7)})])
     nx.set_node_attributes(graph, {(0, 1): np.array([0.0, 0.0]), 2: (3, 4)}, "pos")
     before = copy.deepcopy(graph)
     assert list(from_networkx(graph).graph.edges(data=True)) == [
