@@ -47,9 +47,11 @@ def few_sends(size: int, rng: np.random.Generator, cyclic: bool, top: int = 10**
 
 
 def large_items(size: int, rng: np.random.Generator, cyclic: bool, top: int = 10**6) -> Costs:
-    """Every magnitude is above half of ``top``, so that few costs fit side by side and the bound is weak."""
-    costs = rng.integers(top // 2, top + 1, size) * (-1) ** np.arange(size)
-    return rng.permutation(-costs if costs.sum() > 0 else costs)
+    """Two receives near ``top`` for every three sends that just cover them. The optimum is far above the bound."""
+    receives = rng.integers(top * 8 // 10, top + 1, size * 2 // 5)
+    weights = rng.uniform(5, 7, size - len(receives))
+    sends = np.ceil(weights / weights.sum() * receives.sum()).astype(np.int64)
+    return rng.permutation(np.concatenate((receives, -sends)))
 
 
 FAMILIES: dict[str, Callable[[int, np.random.Generator, bool], Costs]] = {

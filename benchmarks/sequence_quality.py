@@ -59,6 +59,7 @@ def cp_sat_peak(costs: Costs, start: Solution, seconds: float) -> int:
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = seconds
+    solver.parameters.num_workers = 8  # On few cores the default leaves out most of its subsolvers.
     status = solver.solve(model)
     if status == cp_model.UNKNOWN:
         return start.peak
@@ -71,7 +72,7 @@ def cp_sat_peak(costs: Costs, start: Solution, seconds: float) -> int:
 
 
 def solver_rows() -> Iterator[list[object]]:
-    for name in ("3-partition", "relay", "few sends", "large items"):
+    for name in ("3-partition", "relay", "large items"):
         for size in (50, 200, 1000):
             costs = FAMILIES[name](size, np.random.default_rng(size), False)
             began = time.process_time()

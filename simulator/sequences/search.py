@@ -14,7 +14,7 @@ from .grid import Grid
 from .insertion import repeated_insertion
 from .peaks import peak_of
 
-BEST_BUDGET = 150_000_000
+BEST_BUDGET = 120_000_000
 EXACT_BUDGET = 1_000_000_000
 # Up to this many costs, repeated insertion takes less time than the search.
 QUICK_INSERTION = 12_000
@@ -23,12 +23,11 @@ QUICK_INSERTION = 12_000
 _GLANCE = 20_000
 # Fewer steps than this do more good in branch and bound than in annealing.
 _LEAST_ANNEALING = 500_000
-_ROUND_STEPS_PER_COST = 10_000
-# Rounds of annealing take turns: the capacity aimed at, as a share of the way from bound to peak, and the heat, as a
-# share of that gap. Aiming at the bound evens out the whole order; aiming high works on its worst stretches.
-_ROUNDS = ((0.0, 0.5), (0.5, 0.3), (0.8, 0.1), (0.9, 0.03))
-# A gap counts towards the heat up to this share of the bound: more would melt the order.
-_HOTTEST = 0.003
+_ROUND_STEPS_PER_COST = 5_000
+# The heats that rounds of annealing take in turn, as shares of the gain that they aim at.
+_HEATS = (0.3, 0.1, 1.0, 0.05)
+# That gain counts up to this share of the bound: more heat would melt the order.
+_HOTTEST = 0.005
 
 
 class Search:
@@ -96,17 +95,22 @@ class Search:
             self.offer(order)
 
     def _anneal(self, budget: int) -> None:
-        if budget < _LEAST_ANNEALING:
-            return
+        """Aim at the bound, which evens out the whole order, then at ever smaller gains, and then start over."""
         stop = self.steps + budget
         length = min(budget // 3, _ROUND_STEPS_PER_COST * len(self.values))
-        for share, heat in cycle(_ROUNDS):
-            if self.closed or self.steps + length > stop or length <= len(self.values):
+        if budget < _LEAST_ANNEALING or length <= len(self.values):
+            return
+        order, gain = self.order, 0
+        for heat in cycle(_HEATS):
+            if self.closed or self.steps + length > stop:
                 return
-            gap = self.peak - self.bound
-            capacity = self.bound + self.tolerance + int(share * (gap - self.tolerance))
-            warmth = heat * min(gap, self.bound * _HOTTEST)
+            gap = self.peak - self.bound - self.tolerance
+            if not gap // 100 < gain <= gap:
+                gain = gap
+            capacity, warmth = self.peak - gain, heat * min(gain, self.bound * _HOTTEST)
             seed = self.random.getrandbits(31)
-            order, steps = anneal(self.values, self.order, self.cyclic, capacity, warmth, seed, length)
+            order, steps = anneal(self.values, order, self.cyclic, capacity, warmth, seed, length)
             self.steps += steps
             self.offer(order)
+            if self.peak > capacity:
+                gain = (self.peak - capacity) // 2

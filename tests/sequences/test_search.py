@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.cost_families import FAMILIES, few_sends, relay, three_partition
+from benchmarks.cost_families import FAMILIES, few_sends, large_items, relay, three_partition
 from simulator.sequences import POLICIES, BudgetWarning, compiling, lower_bound, order, solve
 from simulator.sequences.annealing import anneal
 from simulator.sequences.branching import descend
@@ -90,6 +90,12 @@ def test_order_warns_when_exact_runs_out_and_solve_does_not():
     assert not solution.optimal
     with pytest.warns(BudgetWarning, match=f"peak of {solution.peak} and a lower bound of {solution.lower_bound};"):
         assert order(costs, "exact", budget=1000).tolist() == solution.order.tolist()
+
+
+def test_exact_raises_the_bound_even_where_it_cannot_finish():
+    costs = large_items(30, np.random.default_rng(30), True)
+    solution = solve(costs, "exact", cyclic=True, budget=10**7)
+    assert 1.02 * lower_bound(costs, cyclic=True) < solution.lower_bound < solution.peak
 
 
 def test_too_many_distinct_costs_for_a_proof_claim_none():
