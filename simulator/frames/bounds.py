@@ -10,17 +10,16 @@ from simulator.frames.queues import queue_costs, threshold
 from simulator.sequences import solve
 
 MOST_EXACT_COSTS = 24
-MOST_EXACT_QUEUES = 400
 STEPS_PER_QUEUE = 200_000
 COMMON_SIZES = 2
 
 
-def lower_bounds(frame: Frame) -> dict[str, int]:
+def lower_bounds(frame: Frame, most_searches: int = 250) -> dict[str, int]:
     """For every node of a valid frame, bytes below which no choice of slots brings its planned peak.
 
     A node holds at least what one of its queues holds, so its bound is the largest of its queues' bounds: the proven
-    optimum of a small queue, and otherwise `threshold` raised by `lump_bound`. The search for optima is budgeted, and
-    starts with the queues that could raise the network's bound most.
+    optimum of a small queue, and otherwise `threshold` raised by `lump_bound`. At most ``most_searches`` different
+    queues are searched, each within a budget of steps, starting with those that could raise the network's bound most.
 
     Several destinations add nothing to this, and cannot. Every cyclic order of a queue has a point at which the queue
     is empty, so a node can run its queues one after another, each in its best order. Its events are in different
@@ -50,7 +49,7 @@ def lower_bounds(frame: Frame) -> dict[str, int]:
     for reached, node, costs in sorted(small, reverse=True):
         if reached > bounds[node]:
             key = tuple(costs)
-            if key not in optima and len(optima) < MOST_EXACT_QUEUES:
+            if key not in optima and len(optima) < most_searches:
                 optima[key] = _searched_bound(costs)
             bounds[node] = max(bounds[node], optima.get(key, 0))
     return bounds

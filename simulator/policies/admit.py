@@ -41,11 +41,9 @@ def insert_transfers(frame: Frame, transfers: Sequence[Transfer]) -> Frame:
         return frame
     # In slots of their own past the end, the new transfers can be checked for everything but room.
     slots = frame.slots + len(transfers)
-    extended = replace(frame, transfers=(*frame.transfers, *transfers))
-    check_frame(
-        replace(extended, slot_of=(*frame.slot_of, *range(frame.slots, slots)), slots=slots),
-        lambda i: f"transfers[{i}]" if i < pinned else f"new transfers[{i - pinned}]",
-    )
+    slot_of = (*frame.slot_of, *range(frame.slots, slots))
+    extended = replace(frame, transfers=(*frame.transfers, *transfers), slot_of=slot_of, slots=slots)
+    check_frame(extended, lambda i: f"transfers[{i}]" if i < pinned else f"new transfers[{i - pinned}]")
     needed = Counter((t.sender, t.receiver) for t in transfers)
     closed = _closed_slots(frame, list(needed))
     _require_room(frame.slots, needed, closed)
@@ -59,7 +57,7 @@ def insert_transfers(frame: Frame, transfers: Sequence[Transfer]) -> Frame:
             f"{_name(link)}: has {frame.slots - len(closed[link]):,} free slots and needs {needed[link]:,}, but the "
             f"new transfers around it need them too and the search found no way to share them; {_REMEDY}"
         )
-    admitted = extended.with_slots(reinsert(layout, grid.slot_of, pinned).tolist())
+    admitted = replace(extended, slot_of=tuple(reinsert(layout, grid.slot_of, pinned).tolist()), slots=frame.slots)
     check_frame(admitted)
     return admitted
 

@@ -8,9 +8,6 @@ from simulator.policies.layout import Layout
 from simulator.policies.moves import draft_chain, keep_chain
 from simulator.policies.timeline import Timeline, is_alarming, note_if_hot, step
 
-FOCUS = 0.7
-"""The share of moves that start from a hot event. The rest keep the whole frame fluid."""
-
 WALK = 0.7
 HOP = 0.65
 """From a hot event, the odds of going on to the node's next event, and of crossing a transfer to another node."""
@@ -19,14 +16,19 @@ STEPS_PER_MOVE = 12
 
 
 @kernel
-def anneal(layout: Layout, grid: Grid, timeline: Timeline, dice: Dice, temperature: float, stop: int) -> None:
-    """Propose moves until the step counter reaches ``stop`` or no event is above its node's alarm level."""
+def anneal(
+    layout: Layout, grid: Grid, timeline: Timeline, dice: Dice, temperature: float, focus: float, stop: int
+) -> None:
+    """Propose moves until the step counter reaches ``stop`` or no event is above its node's alarm level.
+
+    The share ``focus`` of the moves start near a hot event. The rest keep the whole frame fluid.
+    """
     for node in timeline.nodes:
         for position in range(node.start, node.stop):
             note_if_hot(timeline, node, position)
     while grid.steps[0] < stop and timeline.hot_count[0]:
         grid.steps[0] += STEPS_PER_MOVE
-        position = _near_hot(layout, timeline, dice) if uniform(dice) < FOCUS else below(dice, len(timeline.events))
+        position = _near_hot(layout, timeline, dice) if uniform(dice) < focus else below(dice, len(timeline.events))
         if position == NONE:
             continue
         end = int(timeline.events[position].end)

@@ -9,11 +9,14 @@ from simulator.policies.grid import MOST_FOUND, Grid, add_conflicts, is_free, li
 from simulator.policies.kernel import NONE, Dice, Ints, full, grouped, helper, kernel, new_dice, uniform
 from simulator.policies.layout import Layout, per_queue
 
-WINDOW = 512
+WINDOW = 256
 """A longer queue is judged by this many events around the transfer's evenly spaced slot, so that cost stays linear."""
 
 LONGEST_WAIT = 32
 """Waits are followed for this many events."""
+
+DISTANCE_PER_EVICTION = 8
+"""An eviction is worth straying from the ideal slot by this many leeways, counting both directions."""
 
 NEVER = 2**62
 EVICTION_STEPS = 20_000_000
@@ -21,10 +24,10 @@ STEPS_PER_CALL = 50_000_000
 
 
 class Queues(NamedTuple):
-    """The placed events of queue ``q``, by slot: ``count[q]`` of them, from ``start[q]``."""
+    """The placed events of queue ``q``, by slot: ``placed[q]`` of them, from ``start[q]``."""
 
     start: Ints
-    count: Ints
+    placed: Ints
     slot: Ints
     cost: Ints
     before: Ints  # scratch, for each event of the window: the best sum that ends just before it,
@@ -110,6 +113,7 @@ def _insert_some(
             _forget(layout, queues, evicted, slot)
             lift(layout, grid, evicted)
             pending.evictions[evicted] += 1
+            pending.ideal[evicted] = slot  # its sender's queue was built around it
             pending.stack[left] = evicted
             left += 1
         place(layout, grid, transfer, slot)
@@ -123,9 +127,9 @@ def _insert_some(
 def _best_slot(layout: Layout, grid: Grid, queues: Queues, transfer: int, ideal: int, leeway: int) -> int:
     """The free slot with the lowest peak, then the most even spacing, then the shortest wait; or NONE."""
     queue, size, slots = layout.queue[2 * transfer + 1], layout.cost[2 * transfer + 1], layout.slots
-    if queue == NONE or queues.count[queue] == 0:
+    if queue == NONE or queues.placed[queue] == 0:
         return _nearest_free(layout, grid, transfer, ideal, ideal - slots // 2, ideal + (slots - 1) // 2)
-    start, count = queues.start[queue], queues.count[queue]
+    start, count = queues.start[queue], queues.placed[queue]
     width = min(count, WINDOW)
     first = (_rank(queues, queue, ideal) - width // 2) % count
     # No order gets below the threshold, so peaks up to it are all equally good.
@@ -134,7 +138,7 @@ def _best_slot(layout: Layout, grid: Grid, queues: Queues, transfer: int, ideal:
 
     best_slot, best = NONE, (NEVER, NEVER, NEVER)
     for visit in range(width):  # outwards from the ideal slot, so that an early find rules out most other gaps
-        gap = width // 2 + (visit // 2 if visit % 2 == 0 else -(visit + 1) // 2)
+        gap = width // 2 + _outwards(visit)
         new_peak = max(peak, queues.before[gap] + size + queues.after[gap])
         if new_peak > best[0]:
             continue
@@ -163,7 +167,7 @@ def _scan(queues: Queues, queue: int, first: int, width: int) -> int:
 
     A receive x put just before event i makes the peak ``max(peak, before[i] + x + after[i])``.
     """
-    start, count = queues.start[queue], queues.count[queue]
+    start, count = queues.start[queue], queues.placed[queue]
     level = ahead = peak = 0
     for _lap in range(2 if width == count else 1):
         for i in range(width):
@@ -176,6 +180,12 @@ def _scan(queues: Queues, queue: int, first: int, width: int) -> int:
 
 
 @helper
+def _outwards(visit: int) -> int:
+    """0, -1, 1, -2, 2, ..."""
+    return visit // 2 if visit % 2 == 0 else -(visit + 1) // 2
+
+
+@helper
 def _wrapped(index: int, count: int) -> int:
     return index - count if index >= count else index
 
@@ -183,7 +193,7 @@ def _wrapped(index: int, count: int) -> int:
 @helper
 def _absorbed_at(queues: Queues, queue: int, event: int, level: int, size: int) -> int:
     """The slot by which sends with room to spare have taken ``size`` more bytes, received just before ``event``."""
-    start, count = queues.start[queue], queues.count[queue]
+    start, count = queues.start[queue], queues.placed[queue]
     for _ in range(min(count, LONGEST_WAIT) - 1):
         level += queues.cost[start + event]
         if level < 0:
@@ -206,11 +216,15 @@ def _nearest_free(layout: Layout, grid: Grid, transfer: int, wanted: int, low: i
 
 @helper
 def _cheapest_eviction(layout: Layout, grid: Grid, pending: Pending, transfer: int, pinned: int, dice: Dice) -> int:
-    """The slot whose conflicting transfers are fewest and were evicted least often, which breaks cycles; or NONE."""
+    """A slot near the ideal whose conflicting transfers are few and seldom evicted, which breaks cycles; or NONE."""
     best_slot, best_price = NONE, np.inf
-    for slot in range(layout.slots):
+    for visit in range(layout.slots):
+        distance_price = visit / (DISTANCE_PER_EVICTION * pending.leeway[transfer])
+        if distance_price >= best_price:
+            break
+        slot = (pending.ideal[transfer] + _outwards(visit)) % layout.slots
         count = add_conflicts(layout, grid, transfer, slot, 0, MOST_FOUND)
-        price = uniform(dice) if count < MOST_FOUND else np.inf
+        price = distance_price + uniform(dice) if count < MOST_FOUND else np.inf
         for i in range(count):
             price += 1 + pending.evictions[grid.found[i]] if grid.found[i] >= pinned else np.inf
         if price < best_price:
@@ -221,7 +235,7 @@ def _cheapest_eviction(layout: Layout, grid: Grid, pending: Pending, transfer: i
 @helper
 def _rank(queues: Queues, queue: int, slot: int) -> int:
     """How many of the queue's events come before ``slot``."""
-    low, high = 0, int(queues.count[queue])
+    low, high = 0, int(queues.placed[queue])
     while low < high:
         middle = (low + high) >> 1
         if queues.slot[queues.start[queue] + middle] < slot:
@@ -237,10 +251,10 @@ def _record(layout: Layout, queues: Queues, transfer: int, slot: int) -> None:
         queue = layout.queue[end]
         if queue != NONE:
             at = queues.start[queue] + _rank(queues, queue, slot)
-            for i in range(queues.start[queue] + queues.count[queue], at, -1):
+            for i in range(queues.start[queue] + queues.placed[queue], at, -1):
                 queues.slot[i], queues.cost[i] = queues.slot[i - 1], queues.cost[i - 1]
             queues.slot[at], queues.cost[at] = slot, layout.cost[end]
-            queues.count[queue] += 1
+            queues.placed[queue] += 1
 
 
 @helper
@@ -249,6 +263,6 @@ def _forget(layout: Layout, queues: Queues, transfer: int, slot: int) -> None:
         queue = layout.queue[end]
         if queue != NONE:
             at = queues.start[queue] + _rank(queues, queue, slot)
-            queues.count[queue] -= 1
-            for i in range(at, queues.start[queue] + queues.count[queue]):
+            queues.placed[queue] -= 1
+            for i in range(at, queues.start[queue] + queues.placed[queue]):
                 queues.slot[i], queues.cost[i] = queues.slot[i + 1], queues.cost[i + 1]

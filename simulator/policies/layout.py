@@ -15,8 +15,8 @@ from simulator.policies.kernel import NONE, Ints, full
 MOST_BYTES = 2**61
 """Levels are 64-bit integers, and a few of them are added together."""
 
-MOST_SLACK = 4
-"""Planning uses at most this many times the occupied slots: more would only make the search longer."""
+MOST_SLOTS_PER_TRANSFER = 2
+"""Any order fits in one slot per transfer, so planning ignores slots far beyond that."""
 
 
 class Layout(NamedTuple):
@@ -63,8 +63,8 @@ def lay_out(frame: Frame, slots: int) -> Layout:
 
 def condense(frame: Frame, rng: np.random.Generator) -> tuple[Layout, Ints]:
     """The layout of a valid frame without its excess of empty slots, and a valid placement: its own slots, shuffled."""
-    used, rank = np.unique(np.array(frame.slot_of, dtype=np.int64), return_inverse=True)
-    slots = min(frame.slots, MOST_SLACK * len(used))
+    _, rank = np.unique(np.array(frame.slot_of, dtype=np.int64), return_inverse=True)
+    slots = min(frame.slots, MOST_SLOTS_PER_TRANSFER * len(frame.transfers))
     return lay_out(frame, slots), rng.permutation(slots)[rank]
 
 

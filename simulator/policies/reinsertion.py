@@ -11,7 +11,7 @@ from simulator.policies.timeline import Timeline, lowest, new_timeline, node_pea
 from simulator.policies.whole_slots import order_slots
 
 MOST_PASSES = 12
-MOST_STEPS = 50_000_000
+MOST_STEPS = 35_000_000
 STEPS_PER_TRANSFER = 4000
 REACH = (1, 2, 3, 5, 8, 13)
 """A transfer is tried at, and just beyond, the events this many places before and after it at its node."""

@@ -20,13 +20,13 @@ ROUNDS = 100
 LONGEST_ROUND = 10_000_000
 """Steps between returns to Python, which is where Ctrl-C takes effect."""
 
-K = dict(t0=4.0, t1=0.12, s0=1.0, s1=0.03, tf=0.8, tg=0.75, cf=0.9, w=4.0, ad=1.05, warm=25000.0, pw=1.0)
+K = dict(t0=4.0, t1=0.12, s0=1.0, s1=0.03, tf=0.8, tg=0.75, cf=0.9, w=4.0, ad=1.05, warm=25000.0, pw=1.0, focus=0.7)
 
 
 def place_by_search(frame: Frame, effort: float, layout: Layout, shuffled: Ints, rng: np.random.Generator) -> Ints:
     """Search on from the better of ``approx`` and ``iss``, which get the same random numbers as when run alone."""
     starts = [place(layout, shuffled, copy.deepcopy(rng)) for place in (place_by_thresholds, place_by_insertion)]
-    search = Search(layout, lowest(layout, starts), per_node(frame, lower_bounds(frame)), rng)
+    search = Search(layout, lowest(layout, starts), per_node(frame, lower_bounds(frame, most_searches=50)), rng)
     budget = int(effort * _default_steps(len(shuffled)))
     # A short run comes first because it is often enough to reach the bound.
     for share in (0.03, 0.15, 0.57):
@@ -93,7 +93,9 @@ class Search:
             yield peaks
             heat = hottest * (coldest / hottest) ** (done / max(1, rounds - 1))
             before = int(grid.steps[0])
-            anneal(self.layout, grid, timeline, self.dice, heat * self.typical_bytes, before + steps // rounds)
+            anneal(
+                self.layout, grid, timeline, self.dice, heat * self.typical_bytes, K["focus"], before + steps // rounds
+            )
             self.steps += int(grid.steps[0]) - before
             peaks = node_peaks(timeline)
             if score(peaks) < self.score:

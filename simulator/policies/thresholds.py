@@ -12,7 +12,7 @@ from simulator.policies.whole_slots import order_slots
 
 LOOSENESSES = (0, 0.125, 0.25, 0.5, 1, 2, 4, 16)
 BACKPRESSURES = (0, 8, 2, 32, 4, 16)
-MOST_STEPS = 400_000_000
+MOST_STEPS = 300_000_000
 
 EXCESS_PRICE = 0.3
 """The priority that a transfer loses by needing all the leeway, as a share of the slots left."""
@@ -55,11 +55,11 @@ def place_by_thresholds(layout: Layout, shuffled: Ints, rng: np.random.Generator
         fitting = []
         for attempt, backpressure in enumerate(BACKPRESSURES):
             # The first priority fits most often. The others are a luxury on a large frame.
-            if steps < (MOST_STEPS // 4 if attempt else MOST_STEPS):
+            if steps < MOST_STEPS // (1 if attempt == 0 else 2 if fitting else 8):
                 grid = follow_thresholds(layout, looseness, backpressure, MOST_STEPS - steps)
                 steps += grid.steps[0] + 100 * len(shuffled)
                 if grid.slot_of.min() != NONE:
-                    fitting.append(grid.slot_of)
+                    fitting.append(grid.slot_of * layout.slots // (grid.slot_of.max() + 1))  # spread out evenly
         if fitting:
             return lowest(layout, [*fitting, order_slots(layout, shuffled)] if looseness else fitting)
     return order_slots(layout, shuffled)

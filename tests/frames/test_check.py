@@ -1,0 +1,67 @@
+from dataclasses import replace
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from simulator.errors import InputError
+from simulator.frames.check import check_frame
+from simulator.frames.model import Frame, Transfer
+from tests.frames.instances import fits, meshes
+
+
+def on_line(*rows, interference="node"):
+    transfers = tuple(Transfer(*hop, size) for _, hop, size in rows)
+    return Frame(nx.path_graph("abcde"), transfers, tuple(row[0] for row in rows), 4, interference)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([(4, "abb", 1)], r"line 0: slot 4 is outside the frame; use 0 to 3"),
+        ([(-1, "abb", 1)], r"line 0: slot -1 is outside"),
+        ([(0, "abB", 1)], r'line 0: unknown destination "B"; did you mean "b"'),
+        ([(0, "xbb", 1)], r'line 0: unknown sender "x"'),
+        ([(0, "acc", 1)], r'line 0: no link from "a" to "c"; send to one of its neighbours \(b\)'),
+        ([(0, "aab", 1)], r'line 0: no link from "a" to "a"'),
+        ([(0, "abb", 0)], r"line 0: a transfer of 0 bytes"),
+        ([(0, "aba", 1)], r'line 0: "a" sends on bytes of which it is the destination'),
+        ([(2, "abb", 1), (2, "bcc", 1)], r'line 1: "b" already takes part in line 0 in slot 2'),
+        ([(0, "abe", 1), (1, "bae", 1)], r'line 1: bytes for "e" go round a loop through [ab], [ab];'),
+        ([(0, "abc", 5), (1, "bcc", 3)], r'line 0: "b" receives 5 bytes a frame for "c" but sends 3.*send 2 more'),
+        ([(0, "abd", 5), (1, "bcc", 5)], r'line 0: "b" receives 5 bytes a frame for "d" but sends 0'),
+    ],
+)
+def test_names_the_place_and_the_broken_rule(rows, message):
+    with pytest.raises(InputError, match=message):
+        check_frame(on_line(*rows), "line {}".format)
+
+
+def test_two_hop_forbids_a_second_sender_beside_a_receiver_and_nothing_more():
+    rows = [(0, "abb", 1), (0, "cdd", 1)]
+    check_frame(on_line(*rows))
+    with pytest.raises(InputError, match=r'transfers\[0\]: "b" cannot receive in slot 0 while its neighbour "c" sends'):
+        check_frame(on_line(*rows, interference="two_hop"))
+    check_frame(on_line((0, "baa", 1), (0, "cdd", 1), interference="two_hop"))
+
+
+def test_opposite_directions_for_different_destinations_are_no_loop():
+    check_frame(on_line((0, "abb", 1), (1, "baa", 1)))
+
+
+def test_refuses_a_frame_without_slots():
+    with pytest.raises(InputError, match="0 slots"):
+        check_frame(replace(on_line(), slots=0))
+
+
+@given(meshes(), st.integers(0, 999), st.integers(0, 999))
+def test_agrees_with_comparing_every_pair_after_one_transfer_moves(frame, index, slot):
+    slot_of = list(frame.slot_of)
+    slot_of[index % len(slot_of)] = slot % frame.slots
+    moved = frame.with_slots(slot_of)
+    if fits(moved):
+        check_frame(moved)
+    else:
+        with pytest.raises(InputError, match="move one of them"):
+            check_frame(moved)
