@@ -20,5 +20,4 @@ traffic:
     headroom: 20%  # room reserved beyond the mean rate
 
 policies: [identity, random, approx, iss, best]
-effort: 0.1  # a tenth of best's usual search keeps the demo short
 run: {frames: 100, warmup: 10}

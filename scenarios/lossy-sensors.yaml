@@ -29,4 +29,4 @@ faults:
     - {node: 7, start: 60 s, end: 62 s}
 
 policies: [identity, random, approx, iss]
-run: {frames: 200, warmup: 10}
+run: {frames: 150, warmup: 10}

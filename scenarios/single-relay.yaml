@@ -4,6 +4,7 @@
 # All receives first need 4,200 bytes. The lower bound is 1,400, reached only if the receives fall into
 # groups of exactly 1,400: finding such groups is what makes the problem NP-hard.
 name: single-relay
+seed: 1
 
 topology:
   links: [[a, relay], [b, relay], [c, relay], [d, relay], [e, relay], [f, relay], [g, relay], [relay, sink]]

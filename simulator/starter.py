@@ -7,6 +7,7 @@ import math
 import os
 import re
 import statistics
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -24,7 +25,7 @@ DEFAULT_RATE_BPS = 12e6
 PACKET_BITS = 12_000
 MOST_SOURCES = 2000
 MOST_NODES_FOR_BARYCENTRE = 500
-TRANSFERS_A_RUN = 150_000
+EVENTS_A_RUN = 100_000
 
 TEMPLATE = """\
 # A starting point for {file_name}: {nodes:,} nodes and {links:,} links.
@@ -75,11 +76,7 @@ def starter_scenario(file: Path, folder: Path, radio_range: float | None) -> str
     routed = [flow for flow in flows if flow.source in trees[flow.destination]]
     if not routed:
         raise InputError(f"{file}: none of its demands has a route; check the links with bufsim inspect")
-    fewest = Reservations(graph, trees, routed, 1, slot_s, "node").fewest_slots()
-    # Several transfers a link leave the policies something to order.
-    slots = min(MAX_SLOTS, _round_up(max(100, 3 * fewest, min(4 * len(routed), 400))))
-    transfers = sum(map(len, trees.values())) + 3 * slots
-    frames = max(20, min(200, _round_up(TRANSFERS_A_RUN / transfers)))
+    slots, frames = _length(Reservations(graph, trees, routed, 1, slot_s, "node"))
     return TEMPLATE.format(
         file_name=_one_line(file.name),
         nodes=len(graph),
@@ -101,12 +98,21 @@ def starter_scenario(file: Path, folder: Path, radio_range: float | None) -> str
     )
 
 
+def _length(reservations: Reservations) -> tuple[int, int]:
+    """Slots for several transfers a link, which leaves the policies something to order; frames for a short run."""
+    slots = min(MAX_SLOTS, _round_up(max(100, 2 * reservations.fewest_slots(), min(4 * len(reservations.flows), 400))))
+    reservations = replace(reservations, slots=slots)
+    frame = replace(reservations, scale=reservations.largest_scale(Fraction(4, 5))).frame()
+    events = sum(1 + transfer.size_bytes * 8 / PACKET_BITS for transfer in frame.transfers)
+    return slots, max(20, min(200, round(EVENTS_A_RUN / events / 10) * 10))
+
+
 def _traffic(topology: Topology, file: Path) -> tuple[str, list[Flow]]:
     """The file's demands, or else every node to the nearest gateway, or else to the middle of the largest part."""
     graph = topology.graph
     if demands := [d for d in topology.demands if d.value > 0 and d.source != d.destination]:
         return "  - matrix: topology  # the file's demands", [
-            Flow(d.source, d.destination, Fraction(1)) for d in demands
+            Flow(d.source, d.destination, Fraction(str(d.value))) for d in demands
         ]
     usable = nx.Graph((a, b) for a, b, link in graph.edges(data=True) if link["delivery"])
     if not usable:

@@ -16,6 +16,7 @@ class Ledger:
         "delivered_bytes",
         "dropped_at",
         "dropped_bytes",
+        "last_loss_slot",
         "lost",
         "offered_bytes",
     )
@@ -26,6 +27,7 @@ class Ledger:
         self.dropped_bytes = [0] * flows
         self.dropped_at: Counter[tuple[str, str]] = Counter()  # by node and cause
         self.lost = [0] * flows
+        self.last_loss_slot = -1
         self.completed = array("d")  # flow and latency in slots of each whole message, until the recorder takes them
 
     def deliver(self, cargo: list[Piece], slot: int) -> None:
@@ -44,6 +46,7 @@ class Ledger:
         """Lose the whole message of ``piece``: count its bytes once and free them wherever they wait."""
         message = piece.message
         message.lost = True
+        self.last_loss_slot = slot
         self.lost[message.flow] += 1
         self.dropped_bytes[message.flow] += message.size
         self.dropped_at[node, cause] += message.size

@@ -175,7 +175,7 @@ class Node:
         cargo, size, ends = inbox
         if lane is None:
             self.ledger.deliver(cargo, slot)
-        elif lane.relayed.lossy:
+        elif self.level + size > self.capacity or self.ledger.last_loss_slot == slot:
             self._receive_what_fits(cargo, lane.relayed, slot)
         else:
             lane.relayed.put(cargo, size, ends)

@@ -81,9 +81,10 @@ def plot_peaks(result: Result, policies: str | Sequence[str] | None = None, *, a
 
 
 def fullest(result: Result, policy: str) -> pd.Series[Any]:
-    """The row in ``result.nodes`` of the policy's fullest node."""
-    nodes = result.nodes[result.nodes["policy"] == policy]
-    return nodes.sort_values(["peak_bytes", "planned_peak_bytes"], ascending=False, kind="stable").iloc[0]
+    """The row in ``result.nodes`` of the policy's fullest node; of several, the one that other policies fill most."""
+    nodes = result.nodes.assign(worst=result.nodes.groupby("node")["planned_peak_bytes"].transform("max"))
+    nodes = nodes[nodes["policy"] == policy]
+    return nodes.sort_values(["peak_bytes", "worst"], ascending=False, kind="stable").iloc[0]
 
 
 def _series(

@@ -65,7 +65,8 @@ def _new(outcome: Outcome, title: str, height_in: float) -> Figure:
 def _buffer(result: Result) -> Drawn:
     policies = list(result.schedules)
     figure = _new(result, "buffer at each policy's fullest relay", 1.2 + 1.05 * max(2, len(policies)))
-    grid = figure.subplots(len(policies), 2, sharex="col", sharey=True, squeeze=False, width_ratios=(3, 2))
+    shape = {"width_ratios": (3, 2), "wspace": 0.06}
+    grid = figure.subplots(len(policies), 2, sharex="col", sharey=True, squeeze=False, gridspec_kw=shape)
     top = max(1, result.occupancy["peak_bytes"].max()) * 1.08
     for policy, (left, right) in zip(policies, grid, strict=True):
         for ax, plot in ((left, plot_buffer), (right, plot_occupancy)):
@@ -73,7 +74,7 @@ def _buffer(result: Result) -> Drawn:
             if legend := ax.get_legend():
                 legend.remove()
                 ax.set(ylim=(0, top), ylabel="")
-                ax.locator_params(axis="y", nbins=3)
+                ax.locator_params(axis="y", nbins=4)
             ax.label_outer()
         worst = fullest(result, policy)
         title = f"{plain(policy)}: peak {format_size(int(worst['peak_bytes']))} at {plain(worst['node'])}"

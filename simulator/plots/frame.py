@@ -39,7 +39,8 @@ def plot_frame(result: Result, policy: str, *, most_nodes: int = 10, ax: Axes | 
     ax.set_yticks(list(row_of.values()), [plain(node, 20) for node in nodes], fontsize="small")
     ax.set(xlim=(-0.5, slots - 0.5), ylim=(0.5 - len(nodes), 0.5), xlabel="slot")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.grid(axis="y", alpha=0.3)
+    for row in range(0, len(nodes), 2):
+        ax.axhspan(-row - 0.5, -row + 0.5, color="#f0f0f0", linewidth=0, zorder=0)
     ax.set_title(f"{plain(policy)} (tallest bar: {format_size(int(largest))})", loc="left", fontsize="medium")
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0, fontsize="small")
     return ax

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
-MOST_NODES_FOR_SPRINGS = 200
+MOST_NODES_FOR_STRESS = 1000
+STRESS_ROUNDS = 60
+PIVOTS = 30
 
 Positions = dict[str, tuple[float, float]]
 
@@ -19,12 +21,7 @@ def positions(topology: dict[str, Any]) -> tuple[Positions, bool]:
     known = {node: (x, y) for node, (x, y) in nx.get_node_attributes(graph, "pos").items()}
     if len(set(known.values())) * 2 > len(graph):
         return _with_rest_beside_neighbours(graph, known), bool(topology["graph"]["geographic"])
-    if len(graph) <= MOST_NODES_FOR_SPRINGS:
-        layout = (
-            nx.kamada_kawai_layout(graph, weight=None) if nx.is_connected(graph) else nx.spring_layout(graph, seed=0)
-        )
-        return {node: (x, y) for node, (x, y) in layout.items()}, False
-    return _radial(graph), False
+    return {node: (x, y) for node, (x, y) in zip(graph, _by_hops(graph).tolist(), strict=True)}, False
 
 
 def _with_rest_beside_neighbours(graph: nx.Graph[str], known: Positions) -> Positions:
@@ -40,18 +37,26 @@ def _with_rest_beside_neighbours(graph: nx.Graph[str], known: Positions) -> Posi
     return placed
 
 
-def _radial(graph: nx.Graph[str]) -> Positions:
-    """Breadth-first trees around the best-connected node, each branch in a sector for its size. Linear time."""
-    parts = sorted(nx.connected_components(graph), key=len, reverse=True)
-    roots = [max(sorted(part), key=lambda node: len(graph[node])) for part in parts]
-    edges = [*((roots[0], root) for root in roots[1:]), *(edge for root in roots for edge in nx.bfs_edges(graph, root))]
-    size = dict.fromkeys(graph, 1)
-    for parent, child in reversed(edges):
-        size[parent] += size[child]
-    depth, free, placed = {roots[0]: 0}, {roots[0]: 0}, {roots[0]: (0.0, 0.0)}
-    for parent, child in edges:
-        depth[child], free[child] = depth[parent] + 1, free[parent]
-        free[parent] += size[child]
-        angle = 2 * math.pi * (free[child] + size[child] / 2) / len(graph)
-        placed[child] = depth[child] * math.cos(angle), depth[child] * math.sin(angle)
-    return placed
+def _by_hops(graph: nx.Graph[str]) -> NDArray[np.float64]:
+    """Places whose distances resemble hop counts: scaling on pivots, then stress majorisation where affordable.
+
+    networkx's own layouts take minutes, or give a tangle, from some hundreds of nodes on.
+    """
+    from scipy.sparse.csgraph import shortest_path
+
+    nodes, rng = len(graph), np.random.default_rng(0)
+    pivots = np.arange(nodes) if nodes <= MOST_NODES_FOR_STRESS else rng.choice(nodes, PIVOTS, replace=False)
+    hops = shortest_path(nx.to_scipy_sparse_array(graph, weight=None), unweighted=True, indices=pivots).T
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 2
+    centred = hops**2 - (hops**2).mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    strengths, directions = np.linalg.eigh(centred.T @ centred)
+    points: NDArray[np.float64] = centred @ directions[:, -2:] / (np.abs(strengths[-2:]) + 1e-9) ** 0.25
+    points = points * hops.max() / np.ptp(points, axis=0).max() + rng.normal(0, 0.1, points.shape)
+    if nodes <= MOST_NODES_FOR_STRESS:
+        weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+        for _ in range(STRESS_ROUNDS):
+            x, y = points.T
+            push = weights * hops / np.sqrt(np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2 + 1e-9)
+            points = ((weights - push) @ points + push.sum(axis=1)[:, None] * points) / weights.sum(axis=1)[:, None]
+    return points

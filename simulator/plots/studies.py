@@ -49,9 +49,14 @@ def plot_comparison(
 
     labels = varied[key] if key else list(table["policy"])
     places = dict(zip(labels, _places(labels), strict=True))
-    for policy, style in looks(table["policy"]).items():
+    pad = 0.07 * (np.ptp(list(places.values())) or 1)
+    styles = looks(table["policy"])
+    for index, (policy, style) in enumerate(styles.items()):
         rows = table[table["policy"] == policy]
         rows = rows.assign(x=rows[key or "policy"].map(places)).sort_values("x")
+        rows["x"] += (
+            (index - (len(styles) - 1) / 2) * pad / len(styles) * bool(key)
+        )  # so that no interval hides another
         margins = rows[f"{metric}_ci95"].fillna(0)
         ax.errorbar(rows["x"], rows[f"{metric}_mean"], margins, capsize=3, markersize=5, label=plain(policy), **style)
     for label in table.loc[table["runs"] == 0, key or "policy"].unique():
@@ -61,7 +66,6 @@ def plot_comparison(
     ticks = sorted(labels, key=places.__getitem__)[:: -(-len(labels) // MOST_TICK_LABELS)]
     ax.set_xticks([places[label] for label in ticks], [plain(label, 16) for label in ticks])
     ax.tick_params(axis="x", labelrotation=30 if sum(min(len(label), 16) + 2 for label in ticks) > 44 else 0)
-    pad = 0.07 * (np.ptp(list(places.values())) or 1)
     ax.set(xlabel=plain(key or "policy", 50), xlim=(min(places.values()) - pad, max(places.values()) + pad))
     _metric_axis(ax, metric, logarithmic=means.min() > 0 and means.max() > 8 * means.min())
     if key:

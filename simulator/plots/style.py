@@ -60,7 +60,7 @@ def with_unit(axis: Axis, unit: str) -> None:
 
 def log_ticks(axis: Axis, low: float, high: float) -> None:
     """Label a logarithmic axis densely enough to read values off a short range."""
-    steps = (1, 1.5, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 1000 * low else (1,)
+    steps = (1, 1.5, 2, 3, 5, 7) if high < 40 * low else (1, 2, 5) if high < 1000 * low else (1,)
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_minor_formatter(NullFormatter())
 

@@ -47,6 +47,8 @@ def _of_run(result: Result) -> str:
     subject, gains = _least(summary["peak_bytes"])
     best = summary[summary["peak_bytes"] == summary["peak_bytes"].min()]
     proof = "; the plan is optimal" if (best["optimal"] & best["planned_peak_holds"]).all() else ""
+    if best["unbounded_growth"].any():
+        proof = ", but queues were still growing when the run ended"
     return f"{subject} {format_size(best['peak_bytes'].iloc[0])} at the fullest relay{gains}{proof}."
 
 

@@ -41,7 +41,7 @@ def change(value: float, baseline: float) -> str:
         return NOTHING
     share = value / baseline - 1
     digits = 0 if 0.01 <= abs(share) <= 0.99 or share > 0.99 else 1
-    return f"{share:+.{digits}%}".replace("-", "−") if share else "0%"
+    return f"{share:+,.{digits}%}".replace("-", "−") if share else "0%"
 
 
 def gap_text(gap: float) -> str:

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.engine.simulation import Simulation
-from simulator.errors import listing
 from simulator.frames.peaks import planned_peaks
 from simulator.network.imported import own_bytes, utilisation
+from simulator.results.warning import Caution
 
 FEWEST_SAMPLES = 8
 
 
-def growth_warnings(simulation: Simulation) -> list[str]:
+def growth_warnings(simulation: Simulation) -> list[Caution]:
     """Name the buffers and backlogs that kept rising, unless their links are known to outpace their traffic.
 
     This is a sign, not a proof: a short run can miss slow growth.
@@ -31,10 +31,11 @@ def growth_warnings(simulation: Simulation) -> list[str]:
         rising = _rising(samples[:, :, column], np.array([floor[name] for name in names]))
         suspects = _not_surely_stable(simulation) if len(rising) else set()
         if nodes := [names[node] for node in rising if names[node] in suspects]:
-            warnings.append(
-                f"the {what} grows without bound at {listing(nodes)}: it rose all through the run, so figures depend "
-                "on the run's length. Raise headroom or lower the load."
+            text = (
+                f"the {what} grows without bound at {{}}: it rose all through the run, so figures depend on the "
+                "run's length. Raise headroom or lower the load."
             )
+            warnings.append(Caution(text, nodes))
     return warnings
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -12,6 +12,7 @@ from simulator.frames.model import Frame
 from simulator.network.model import Network
 from simulator.results.measures import Measures
 from simulator.results.model import Result
+from simulator.results.warning import merged_warnings
 from simulator.scenario import Scenario
 
 TABLES = ("nodes", "flows", "occupancy", "levels")
@@ -42,18 +43,6 @@ def gather(scenario: Scenario, network: Network, measures: Iterable[Measures], t
 def schedule_table(frame: Frame) -> pd.DataFrame:
     rows = [(slot, *transfer) for slot, transfer in frame.in_order()]
     return pd.DataFrame(rows, columns=["slot", "sender", "receiver", "destination", "bytes"])
-
-
-def merged_warnings(by_policy: Mapping[str, Iterable[str]]) -> list[str]:
-    """Each warning once, with the policies that it holds for."""
-    policies: dict[str, list[str]] = defaultdict(list)
-    for policy, warnings in by_policy.items():
-        for warning in warnings:
-            policies[warning].append(policy)
-    return [
-        f"Under {'every policy' if len(names) == len(by_policy) > 1 else ', '.join(names)}, {warning}"
-        for warning, names in policies.items()
-    ]
 
 
 def _node_link_data(network: Network) -> dict[str, Any]:

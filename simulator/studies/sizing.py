@@ -21,7 +21,8 @@ from simulator.network.model import Network
 from simulator.policies import plan
 from simulator.results.growth import growth_warnings
 from simulator.results.model import Sizing
-from simulator.results.tables import merged_warnings, schedule_table
+from simulator.results.tables import schedule_table
+from simulator.results.warning import Caution, merged_warnings
 from simulator.runner import Progress, no_progress
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
 from simulator.scenario.fields import Probability, parse_as
@@ -34,7 +35,8 @@ CONFIRMED, UNCONFIRMED, LINK_LOSSES = "confirmed", "not confirmed", "link losses
 SEEDS_A_BATCH = 2
 MOST_CONFIRMATIONS = 5
 FEWEST_EXPECTED_LOSSES = 10
-CURVE_POINTS = (0.25, 0.5, 0.75, 1.25, 1.5, 2)
+RESOLUTION = 0.01
+CURVE_POINTS = (0.25, 0.5, 0.75, 1.5)
 
 
 def size_buffers(
@@ -51,7 +53,7 @@ def size_buffers(
     ``loss`` is like ``"0.1%"`` or ``0.001``. Each policy plans one frame, which is simulated with ``on_full: drop`` in
     place of the scenario's ``buffer``. Bisection finds the capacity on two seeds and two fresh ones must confirm it;
     if they do not, it is raised to suit them too and tried on two more. Loss need not fall with every byte of
-    capacity, so the result is one that meets the target while a byte less does not.
+    capacity, so the result is one that meets the target while about 1% less does not.
     """
     scenario = load_scenario(scenario)
     target = float(parse_as(Probability, loss, "loss"))
@@ -91,7 +93,7 @@ class _Job:
 class _Answer(NamedTuple):
     row: dict[str, Any]
     curve: list[tuple[int, float]]
-    warnings: list[str]
+    warnings: list[Caution]
 
 
 class _Batch:
@@ -104,29 +106,37 @@ class _Batch:
         unlimited = self._simulate({})
         self.link_loss = _loss(unlimited)
         self.peak = max(int(run.buffers.peak.max(initial=0)) for run in unlimited)
-        # The warm-up counts here: with this capacity nothing overflows, so the runs are the unlimited ones.
-        self.enough = max(int(run.buffers.window_peak.max(initial=0)) for run in unlimited)
+        # With this capacity nothing overflows, so the runs are the unlimited ones.
+        self.enough = _highest(unlimited)
         self.messages = sum(int(run.flows.completed.sum()) for run in unlimited)
         self.growth = growth_warnings(unlimited[0])
         self.tried = {self.enough: self.link_loss}
 
     def loss(self, capacity: int) -> float:
         if capacity not in self.tried:
-            capacities = dict.fromkeys(self._frame.graph, capacity)
-            self.tried[capacity] = self.link_loss if capacity > self.enough else _loss(self._simulate(capacities))
+            self.tried[capacity] = self.link_loss
+            if capacity < self.enough:
+                runs = self._simulate(dict.fromkeys(self._frame.graph, capacity))
+                self.tried[capacity] = self.tried[_highest(runs)] = _loss(runs)  # room that stayed empty did nothing
         return self.tried[capacity]
 
     def smallest(self, target: float, too_small: int) -> int:
-        enough = self.enough
-        while enough - too_small > 1:
+        while True:
+            enough = min(size for size, loss in self.tried.items() if size > too_small and loss <= target)
+            if enough - too_small <= max(1, RESOLUTION * enough):
+                return enough
             middle = (too_small + enough) // 2
-            too_small, enough = (too_small, middle) if self.loss(middle) <= target else (middle, enough)
-        return enough
+            too_small = middle if self.loss(middle) > target else too_small
 
     def _simulate(self, capacities: dict[str, int]) -> list[Simulation]:
         network = replace(self._network, faults=replace(self._network.faults, capacity_bytes=capacities, hold=False))
         frames, warmup = self._spec.run.frames, self._spec.run.warmup
         return [Simulation(network, self._frame, frames, warmup, seed).run() for seed in self._seeds]
+
+
+def _highest(runs: Sequence[Simulation]) -> int:
+    """The highest level anywhere, the warm-up included."""
+    return max(int(run.buffers.window_peak.max(initial=0)) for run in runs)
 
 
 def _loss(runs: Sequence[Simulation]) -> float:
@@ -153,13 +163,13 @@ def _size(job: _Job, task: tuple[str, Frame]) -> _Answer:
             elif batches <= MOST_CONFIRMATIONS:
                 capacity = fresh.smallest(job.target, capacity)
     if status == UNCONFIRMED:
-        warnings.append(
-            "fresh seeds lost more than the target. Raise run.frames, or faults.retries if links are lossy."
-        )
+        warnings.append(Caution("fresh seeds lost more than the target. Raise run.frames or faults.retries."))
     if 0 < job.target * first.messages < FEWEST_EXPECTED_LOSSES:
-        warnings.append("the runs hold too few messages to measure so small a loss well. Raise run.frames.")
+        warnings.append(Caution("the runs hold too few messages to measure so small a loss. Raise run.frames."))
     for share in CURVE_POINTS:
-        first.loss(round(share * (capacity or first.peak / 2)))
+        size = round(share * (capacity or first.peak / 2))
+        if not any(abs(size - tried) <= size / 6 for tried in first.tried):
+            first.loss(size)
     row = {
         "capacity_bytes": capacity,
         "status": status,

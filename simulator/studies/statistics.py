@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from simulator.errors import listing
-from simulator.results.tables import merged_warnings
+from simulator.results.warning import Caution, merged_warnings
 from simulator.studies.job import OK
 
 METRICS = (
@@ -82,5 +82,5 @@ def run_warnings(runs: pd.DataFrame, varied: Sequence[str]) -> list[str]:
             "buffers are in deadlock": (rows["deadlocked_nodes"] > 0).sum(),
             "queues lost the guarantee": (rows["queues_over_guarantee"] > 0).sum() if policy == "approx" else 0,
         }
-        by_policy[str(policy)] = [f"{what} in {n:,} of {len(rows):,} runs." for what, n in counts.items() if n]
+        by_policy[str(policy)] = [Caution(f"{what} in {n:,} of {len(rows):,} runs.") for what, n in counts.items() if n]
     return warnings + merged_warnings(by_policy)

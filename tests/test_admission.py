@@ -1,0 +1,50 @@
+"""Adding a flow to a saved schedule."""
+
+from collections import Counter
+
+import pytest
+
+import simulator
+from simulator import FitError
+from tests.support import bufsim, line, summary, write_scenario
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Two of the relay's eight slots receive and two send."""
+    simulator.run(line(flow={"rate": "2 Mbit/s"}), policies=["iss"]).save(tmp_path, plots=None)
+    return tmp_path / "schedule-iss.csv"
+
+
+def test_the_old_transfers_stay_and_the_new_peaks_are_true(tmp_path, capsys, saved):
+    new = tmp_path / "new.csv"
+    flags = ("--schedule", saved, "--from", 2, "--to", 0, "--rate", "1.5 Mbit/s", "--out", new)
+    status, output, _ = bufsim(capsys, "admit", write_scenario(tmp_path, line()), *flags)
+    old_rows, new_rows = (Counter(path.read_text().splitlines()) for path in (saved, new))
+    added = sorted(row.partition(",")[2] for row in new_rows - old_rows)
+    assert (status, old_rows - new_rows) == (0, {})
+    assert added == ["1,0,0,1000", "1,0,0,500", "2,1,0,1000", "2,1,0,500"]
+    assert f"is now {summary(line(frame__schedule=new, traffic=None)).peak_bytes / 1000:g} kB" in output
+
+
+@pytest.mark.parametrize("rate", ["2.001 Mbit/s", "1 Tbit/s"])
+def test_a_flow_without_room_is_refused_by_its_bottleneck(saved, rate):
+    with pytest.raises(FitError, match='"1"'):
+        simulator.admit(line(), "0", "2", rate, schedule=saved)
+
+
+def test_a_flow_that_would_overflow_a_buffer_is_refused(tmp_path):
+    # The only free slots lie between the relay's receive and its send.
+    (tight := tmp_path / "tight.csv").write_text("slot,sender,receiver,destination,bytes\n0,0,1,2,900\n3,1,2,2,900\n")
+    scenario = line(slots=4, frame__schedule=tight)
+    assert simulator.admit(scenario, "2", "0", "1 Mbit/s").peak_after_bytes == 1400
+    with pytest.raises(FitError, match='buffer of "1" is the bottleneck'):
+        simulator.admit(scenario.with_overrides({"buffer.capacity": 1399}), "2", "0", "1 Mbit/s")
+
+
+def test_a_new_flow_joins_the_routes_in_use(tmp_path):
+    (detour := tmp_path / "detour.csv").write_text(
+        "slot,sender,receiver,destination,bytes\n0,b,a,d,9\n1,a,c,d,9\n2,c,d,d,9\n"
+    )
+    topology = {"links": [["s", "b"], ["a", "b"], ["b", "d"], ["a", "c"], ["c", "d"]]}
+    assert simulator.admit(line(topology=topology), "s", "d", "1 kbit/s", schedule=detour).route == list("sbacd")

@@ -1,0 +1,125 @@
+"""Comparisons: their statistics, and going on after an interruption."""
+
+import os
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+
+import pandas as pd
+import psutil
+import pytest
+from scipy import stats
+
+import simulator
+from simulator import InputError
+from simulator.studies import comparison
+from simulator.studies.journal import JOURNAL
+from tests.support import ROOT, bufsim, line, write_scenario
+
+POISSON = {"arrivals": "poisson", "rate": "2 Mbit/s", "headroom": "50%", "size": {"uniform": [64, 1500]}}
+BASELINES = ["identity", "random"]
+
+
+def test_rows_are_single_runs_and_statistics_match_scipy(tmp_path, capsys):
+    scenario = line(flow=POISSON, policies=BASELINES, seed=3)
+    flags = ("--seeds", 6, "--vary", "traffic.0.rate=1Mbps,9Mbps", "--vary", "traffic.size={uniform: [64, 1500]},500")
+    assert bufsim(capsys, "compare", write_scenario(tmp_path, scenario), *flags, "--jobs", 1, "--out", tmp_path)[0] == 0
+    runs, table = (pd.read_csv(tmp_path / name) for name in ("runs.csv", "comparison.csv"))
+    assert runs.groupby("traffic.0.rate")["status"].unique().map(list).to_dict() == {
+        "1Mbps": ["ok"],
+        "9Mbps": ["does not fit"],
+    }
+    assert runs["message"].iloc[-1].startswith("the traffic does not fit in 8 slots")
+    assert table["runs"].tolist() == [6] * 4 + [0] * 4
+
+    point = runs[(runs["traffic.0.rate"] == "1Mbps") & (runs["traffic.size"] == "500")]
+    single = simulator.run(scenario.with_overrides({"traffic.rate": "1Mbps", "traffic.size": 500}), seed=8).summary
+    assert point.loc[point["seed"] == 8, "delivered_bytes"].tolist() == single["delivered_bytes"].tolist()
+    identity, random = (point.loc[point["policy"] == policy, "latency_mean_s"].to_numpy() for policy in BASELINES)
+    row = table.iloc[2]
+    for test, name, margin in (
+        (stats.ttest_1samp(identity, 0), "mean", "ci95"),
+        (stats.ttest_rel(identity, random), "diff", "diff_ci95"),
+    ):
+        middle, half = row[f"latency_mean_s_{name}"], row[f"latency_mean_s_{margin}"]
+        assert (middle - half, middle + half) == pytest.approx(test.confidence_interval(0.95))
+    assert bufsim(capsys, "plot", tmp_path, "--format", "svg")[1].count("comparison") == 2
+
+
+def test_a_study_in_which_nothing_fits_still_reports(tmp_path):
+    result = simulator.compare(line(flow={"rate": "9 Mbit/s"}), 2, out=tmp_path)
+    assert result.runs["status"].tolist() == ["does not fit"] * 2
+    assert "No run fits" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.fixture
+def performed(monkeypatch):
+    """The seeds of the runs that are really simulated."""
+    seeds, perform = [], comparison.perform
+    monkeypatch.setattr(comparison, "perform", lambda job, run: seeds.append(run.seed) or perform(job, run))
+    return seeds
+
+
+def test_saved_runs_are_reused_only_while_their_inputs_are_the_same(tmp_path, performed):
+    (links := tmp_path / "links.csv").write_text("source,target\n0,1\n1,2\n")
+    (policy := tmp_path / "mine.py").write_text("def mine(frame, rng):\n    return frame.slot_of\n")
+    scenario = line(flow=POISSON, topology={"file": links, "rate": "8 Mbit/s"})
+
+    def newly_run(scenario, seeds):
+        performed.clear()
+        simulator.compare(scenario, seeds, policies=[f"{policy}:mine"], out=tmp_path / "out", plots=None)
+        return performed
+
+    assert newly_run(scenario, 2) == [0, 1]
+    assert newly_run(scenario, 3) == [2]
+    assert newly_run(scenario.with_overrides({"run.frames": 21}), 2) == [0, 1]
+    links.write_text("source,target\n0,1\n0,2\n")
+    assert newly_run(scenario, 2) == [0, 1]
+    policy.write_text("def mine(frame, rng):\n    return frame.slot_of[::-1]\n")
+    assert newly_run(scenario, 2) == [0, 1]
+
+
+def test_an_input_that_changes_under_way_stops_the_study(tmp_path):
+    (links := tmp_path / "links.csv").write_text("source,target\n0,1\n1,2\n")
+    scenario = line(topology={"file": links, "rate": "8 Mbit/s"})
+    with pytest.raises(InputError, match="changed during the study"):
+        simulator.compare(scenario, 3, progress=lambda *_: links.write_text("source,target\n0,2\n"))
+
+
+def saved_runs(folder):
+    try:
+        with closing(sqlite3.connect(f"file:{folder / JOURNAL}?mode=ro", uri=True)) as database:
+            return database.execute("select count(*) from runs").fetchone()[0]
+    except sqlite3.OperationalError:
+        return 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="signals and resource limits")
+@pytest.mark.parametrize("how", ["ctrl-c", "kill -9", "full disk"])
+def test_an_interrupted_study_goes_on_to_the_same_runs(tmp_path, performed, how):
+    import resource
+
+    scenario, seeds, out = line(flow=POISSON, policies=BASELINES, run__frames=150), 40, tmp_path / "out"
+    command = ["compare", write_scenario(tmp_path, scenario), "--seeds", str(seeds), "--jobs", "2", "--out", out]
+    limit = (lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))) if how == "full disk" else None
+    options = {"cwd": ROOT, "stderr": subprocess.PIPE, "text": True, "start_new_session": True, "preexec_fn": limit}
+    with subprocess.Popen([sys.executable, "-B", "-m", "simulator", *command], **options) as process:
+        while saved_runs(out) < 2 and process.poll() is None:
+            time.sleep(0.01)
+        workers = psutil.Process(process.pid).children()
+        if how == "ctrl-c":
+            os.killpg(process.pid, signal.SIGINT)
+        elif how == "kill -9":
+            process.kill()
+        error = process.communicate(timeout=60)[1]  # returns only once the workers, which share the pipe, are gone
+    assert len(workers) >= 2
+    assert process.returncode == {"ctrl-c": 130, "kill -9": -9, "full disk": 2}[how]
+    assert "Traceback" not in error
+
+    simulator.compare(scenario, seeds, out=out, plots=None)
+    assert 0 < len(performed) <= seeds - 2
+    simulator.compare(scenario, seeds, out=tmp_path / "whole", plots=None)
+    assert (out / "runs.csv").read_bytes() == (tmp_path / "whole" / "runs.csv").read_bytes()
