@@ -29,11 +29,9 @@ def insert_transfers(frame: Frame, transfers: Sequence[Transfer]) -> Frame:
     >>> insert_transfers(Frame(nx.path_graph("abc"), flow, slot_of=(0, 1), slots=4), flow).slot_of
     (0, 1, 2, 3)
     """
-    from simulator.policies.grid import new_grid
-    from simulator.policies.insertion import insert_all
     from simulator.policies.kernel import NONE
     from simulator.policies.layout import lay_out
-    from simulator.policies.reinsertion import reinsert
+    from simulator.policies.reinsertion import insert_around
 
     pinned = len(frame.transfers)
     check_frame(frame)
@@ -48,16 +46,15 @@ def insert_transfers(frame: Frame, transfers: Sequence[Transfer]) -> Frame:
     closed = _closed_slots(frame, list(needed))
     _require_room(frame.slots, needed, closed)
 
-    layout = lay_out(extended, frame.slots)
-    grid = new_grid(layout, np.array([*frame.slot_of, *[NONE] * len(transfers)], dtype=np.int64))
-    stuck = insert_all(layout, grid, pinned, np.random.default_rng(0))
-    if stuck != NONE:
-        link = extended.transfers[stuck][:2]
+    placed = insert_around(lay_out(extended, frame.slots), frame.slot_of, np.random.default_rng(0)).tolist()
+    if NONE in placed:
+        unplaced = [t[:2] for t, slot in zip(extended.transfers, placed, strict=True) if slot == NONE]
+        link = max(unplaced, key=lambda link: len(closed[link]) + needed[link])
         raise FitError(
             f"{_name(link)}: has {frame.slots - len(closed[link]):,} free slots and needs {needed[link]:,}, but the "
             f"new transfers around it need them too and the search found no way to share them; {_REMEDY}"
         )
-    admitted = replace(extended, slot_of=tuple(reinsert(layout, grid.slot_of, pinned).tolist()), slots=frame.slots)
+    admitted = replace(extended, slot_of=tuple(placed), slots=frame.slots)
     check_frame(admitted)
     return admitted
 

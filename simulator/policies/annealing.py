@@ -6,12 +6,15 @@ from simulator.policies.grid import Grid
 from simulator.policies.kernel import NONE, Dice, below, helper, kernel, uniform
 from simulator.policies.layout import Layout
 from simulator.policies.moves import draft_chain, keep_chain
-from simulator.policies.timeline import Timeline, is_alarming, note_if_hot, step
+from simulator.policies.timeline import Record, Timeline, is_alarming, note_if_hot, step
 
-WALK = 0.7
-HOP = 0.65
-"""From a hot event, the odds of going on to the node's next event, and of crossing a transfer to another node."""
+HOP = 0.5
+"""The odds that the walk from a hot event goes on across a transfer to another node."""
 
+PAIRING = 0.35
+"""The share of moves that bring a receive up to its queue's next send, or a send back to the receive before it."""
+
+FURTHEST_PARTNER = 200
 STEPS_PER_MOVE = 12
 
 
@@ -53,9 +56,8 @@ def _near_hot(layout: Layout, timeline: Timeline, dice: Dice) -> int:
         timeline.is_hot[position] = 0
         return NONE
     while True:
-        node, direction = timeline.nodes[layout.node[events[position].end]], 2 * below(dice, 2) - 1
-        while uniform(dice) < WALK:
-            position = step(node, position, direction)
+        node = timeline.nodes[layout.node[events[position].end]]
+        position = _offset(node, position, (2 * below(dice, 2) - 1) * int(_mostly_near(dice, 3.0)))
         across = timeline.position[events[position].end ^ 1]
         if across == NONE or uniform(dice) > HOP:
             return position
@@ -64,13 +66,41 @@ def _near_hot(layout: Layout, timeline: Timeline, dice: Dice) -> int:
 
 @helper
 def _nearby_slot(layout: Layout, grid: Grid, timeline: Timeline, position: int, dice: Dice) -> int:
-    """A slot for the event, usually a few of its node's events away and now and then far."""
-    node = timeline.nodes[layout.node[timeline.events[position].end]]
-    events, direction, draw = node.stop - node.start, 2 * below(dice, 2) - 1, uniform(dice)
-    places = 3.0 * draw / (1.06 - draw)
-    if uniform(dice) < 0.5:
-        distance = 1 + int(places * layout.slots / events)
+    """A slot for the event at ``position``, at a distance measured in its node's events."""
+    events = timeline.events
+    node = timeline.nodes[layout.node[events[position].end]]
+    spacing, places = layout.slots / (node.stop - node.start), _mostly_near(dice, 2.0)
+    direction = 2 * below(dice, 2) - 1
+    if uniform(dice) < PAIRING:
+        direction = -1 if events[position].cost > 0 else 1
+        position, distance = _partner(grid, timeline, node, position), int(2 * uniform(dice) + places * spacing / 2)
+    elif uniform(dice) < 0.5:
+        distance = 1 + int(places * spacing)
     else:  # at or just beyond another event, which finds swaps and narrow gaps in a frame with much slack
-        position = node.start + (position - node.start + direction * (1 + int(places))) % events
-        distance = below(dice, 2)
-    return int((grid.slot_of[timeline.events[position].end >> 1] + direction * distance) % layout.slots)
+        position, distance = _offset(node, position, direction * (1 + int(places))), below(dice, 2)
+    return int((grid.slot_of[events[position].end >> 1] + direction * distance) % layout.slots)
+
+
+@helper
+def _partner(grid: Grid, timeline: Timeline, node: Record, position: int) -> int:
+    """The next send of a receive's queue, or the last receive of a send's, unless that is very far."""
+    event = timeline.events[position]
+    direction = 1 if event.cost > 0 else -1
+    for _ in range(FURTHEST_PARTNER):
+        position = step(node, position, direction)
+        if timeline.events[position].queue == event.queue and timeline.events[position].cost * direction < 0:
+            break
+    grid.steps[0] += 4
+    return position
+
+
+@helper
+def _offset(node: Record, position: int, places: int) -> int:
+    return int(node.start + (position - node.start + places) % (node.stop - node.start))
+
+
+@helper
+def _mostly_near(dice: Dice, median: float) -> float:
+    """A distance of about ``median``, and now and then up to 15 times that."""
+    draw = uniform(dice)
+    return median * draw / (1.07 - draw)

@@ -43,12 +43,12 @@ class Pending(NamedTuple):
     evictions: Ints
 
 
-def insert_all(layout: Layout, grid: Grid, pinned: int, rng: np.random.Generator) -> int:
+def insert_all(layout: Layout, grid: Grid, pinned: int, rng: np.random.Generator) -> bool:
     """Place every transfer but the first ``pinned``, which are in the grid already and stay where they are.
 
     Transfers go nearest their destination first, so that a queue's sends precede its receives, and then largest first.
-    One that finds no free slot evicts others, which are inserted again. Return NONE, or a transfer that was still
-    without a slot when the budget for evictions ran out.
+    One that finds no free slot evicts others, which are inserted again. Return whether all had a slot before the
+    budget for evictions ran out.
     """
     sizes = layout.cost[1::2]
     stack = np.lexsort((rng.random(len(sizes)), sizes, -_hops_left(layout)))
@@ -57,7 +57,7 @@ def insert_all(layout: Layout, grid: Grid, pinned: int, rng: np.random.Generator
     left, budget = len(pending.stack), min(EVICTION_STEPS + 2000 * len(sizes), 20_000 * len(sizes))
     while left and budget > 0:
         left, budget = _insert_some(layout, grid, queues, pending, left, pinned, budget, dice)
-    return int(pending.stack[left - 1]) if left else NONE
+    return left == 0
 
 
 def _hops_left(layout: Layout) -> Ints:
@@ -204,7 +204,7 @@ def _absorbed_at(queues: Queues, queue: int, event: int, level: int, size: int) 
     return int(queues.slot[start + event])
 
 
-@kernel
+@helper
 def _nearest_free(layout: Layout, grid: Grid, transfer: int, wanted: int, low: int, high: int) -> int:
     """The free slot in ``low..high``, which may run over the frame's edge, that is nearest ``wanted``; or NONE."""
     for distance in range(max(wanted - low, high - wanted) + 1):

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
@@ -22,7 +23,7 @@ NONE = -1
 
 # Kernels allocate nothing, so they can do without reference counts (_nrt), which would otherwise be updated for every
 # array of every tuple at every call.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -35,8 +36,8 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, into each of them."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options)(function))
+    # Under njit it would be compiled anew for every constant that a caller passes.
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def new_dice(rng: np.random.Generator) -> Dice:

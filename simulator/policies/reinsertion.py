@@ -1,5 +1,7 @@
 """The policy ``iss``: insert every transfer, then take out those at the peaks and insert them again."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from simulator.policies.grid import Grid, new_grid
@@ -13,6 +15,8 @@ from simulator.policies.whole_slots import order_slots
 MOST_PASSES = 12
 MOST_STEPS = 35_000_000
 STEPS_PER_TRANSFER = 4000
+MOST_TRIES = 32
+TRANSFERS_TRIED = 100_000
 REACH = (1, 2, 3, 5, 8, 13)
 """A transfer is tried at, and just beyond, the events this many places before and after it at its node."""
 
@@ -20,8 +24,26 @@ REACH = (1, 2, 3, 5, 8, 13)
 def place_by_insertion(layout: Layout, shuffled: Ints, rng: np.random.Generator) -> Ints:
     """Insert and reinsert. If insertion cannot fit, or evictions spoil it, reinsertion starts from whole slots."""
     grid = new_grid(layout)
-    starts = [grid.slot_of] if insert_all(layout, grid, 0, rng) == NONE else []
+    starts = [grid.slot_of] if insert_all(layout, grid, 0, rng) else []
     return reinsert(layout, lowest(layout, [*starts, order_slots(layout, shuffled)]), pinned=0)
+
+
+def insert_around(layout: Layout, pinned_slots: Sequence[int], rng: np.random.Generator) -> Ints:
+    """Insert and reinsert the transfers after those that have ``pinned_slots``. Some have NONE if they do not fit.
+
+    A flow's last hop is placed knowing nothing of the relays before it, and the other hops follow it. So this tries
+    several times, as often as the frame's size allows, and keeps the lowest.
+    """
+    pinned, transfers = len(pinned_slots), len(layout.stream)
+    given = full(transfers, NONE)
+    given[:pinned] = pinned_slots
+    placements = []
+    for _ in range(min(MOST_TRIES, 1 + TRANSFERS_TRIED // transfers)):
+        grid = new_grid(layout, given)
+        if not insert_all(layout, grid, pinned, rng):
+            break
+        placements.append(reinsert(layout, grid.slot_of, pinned))
+    return lowest(layout, placements) if placements else grid.slot_of
 
 
 def reinsert(layout: Layout, slot_of: Ints, pinned: int) -> Ints:
@@ -54,7 +76,7 @@ def _ends_at_peaks(layout: Layout, timeline: Timeline, pinned: int) -> Ints:
     """The movable ends that take their node above its target or bring it down from there, highest first."""
     events = timeline.events
     height = events["held"] - np.minimum(events["change"], 0)
-    ends = events["end"].astype(np.int64)
+    ends = events["end"]
     chosen = (height > timeline.nodes["target"][layout.node[ends]]) & (ends >= 2 * pinned)
     result: Ints = ends[chosen][np.argsort(-height[chosen], kind="stable")]
     return result

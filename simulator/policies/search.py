@@ -1,4 +1,7 @@
-"""The policy ``best``: anneal for the largest peak, then for the sum of peaks, until the bounds or the budget stop it."""
+"""The policy ``best``: anneal for the largest peak, then for the sum of peaks, until the bounds or the budget end it.
+
+The constants were chosen by trial on gateway and many-destination meshes.
+"""
 
 import copy
 from collections.abc import Iterator
@@ -15,21 +18,28 @@ from simulator.policies.reinsertion import place_by_insertion
 from simulator.policies.thresholds import place_by_thresholds
 from simulator.policies.timeline import Timeline, lowest, new_timeline, node_peaks, score
 
-FULL_STEPS = 400_000_000
+FULL_STEPS = 380_000_000
+FOCUS = 0.8
 ROUNDS = 100
+
 LONGEST_ROUND = 10_000_000
 """Steps between returns to Python, which is where Ctrl-C takes effect."""
 
-K = dict(t0=4.0, t1=0.12, s0=1.0, s1=0.03, tf=0.8, tg=0.75, cf=0.9, w=4.0, ad=1.05, warm=25000.0, pw=1.0, focus=0.7)
+STEPS_TO_REBUILD = 25_000
+"""Steps per event in which annealing can rebuild an order that it has melted. A shorter run starts cooler."""
+
+LIGHTEST, HEAVIEST, FORBIDDEN = 4.0, 1000.0, 1e4
+"""Weights of a byte above the ceiling, against 1 for a byte above the target."""
 
 
 def place_by_search(frame: Frame, effort: float, layout: Layout, shuffled: Ints, rng: np.random.Generator) -> Ints:
     """Search on from the better of ``approx`` and ``iss``, which get the same random numbers as when run alone."""
     starts = [place(layout, shuffled, copy.deepcopy(rng)) for place in (place_by_thresholds, place_by_insertion)]
-    search = Search(layout, lowest(layout, starts), per_node(frame, lower_bounds(frame, most_searches=50)), rng)
+    bounds = per_node(frame, lower_bounds(frame, most_searches=50))
+    search = Search(layout, lowest(layout, starts), bounds, rng)
     budget = int(effort * _default_steps(len(shuffled)))
-    # A short run comes first because it is often enough to reach the bound.
-    for share in (0.03, 0.15, 0.57):
+    # Short runs come first because they are often enough to reach the bounds.
+    for share in (0.03, 0.15, 0.6):
         search.lower_largest(int(share * budget))
     for share in (0.1, 1.0):
         search.lower_sum(int(share * (budget - search.steps)))
@@ -38,7 +48,7 @@ def place_by_search(frame: Frame, effort: float, layout: Layout, shuffled: Ints,
 
 def _default_steps(transfers: int) -> int:
     """Small frames have few orders to try. Large ones spend their time on the start and on cache misses."""
-    return min(2500 * transfers**2, int(FULL_STEPS / (1 + transfers / 25_000)))
+    return min(2500 * transfers**2, int(FULL_STEPS / (1 + transfers / 15_000)))
 
 
 class Search:
@@ -49,7 +59,7 @@ class Search:
         self.slot_of, self.score = slot_of, score(node_peaks(new_timeline(layout, slot_of)))
         self.steps = 0
         sizes = layout.cost[1::2].astype(float)
-        self.typical_bytes = float(sizes @ sizes / sizes.sum())
+        self.typical_bytes = float((sizes**2).sum() / sizes.sum())  # the size of the transfer that a random byte is in
 
     def lower_largest(self, steps: int) -> None:
         """Press every node under a ceiling a little below the best peak, and hardest those that keep exceeding it."""
@@ -58,44 +68,39 @@ class Search:
             return
         timeline = new_timeline(self.layout, self.slot_of)
         nodes = timeline.nodes
-        nodes["weight"] = K["w"]
-        for peaks in self._rounds(timeline, steps, hottest=K["t0"], coldest=K["t1"]):
+        for peaks in self._rounds(timeline, steps, hottest=4.0, coldest=0.12):
             if self.score[0] == bound:
                 return
-            ceiling = max(bound, int(K["cf"] * self.score[0]))
+            ceiling = max(bound, self.score[0] * 11 // 12)
             nodes["ceiling"] = nodes["alarm"] = ceiling
-            nodes["target"] = np.maximum(self.bounds, int(K["tg"] * ceiling))
-            nodes["weight"] = np.clip(
-                nodes["weight"] * np.where(peaks > ceiling, K["ad"], K["ad"] ** -0.5), K["w"], 1000.0
-            )
+            nodes["target"] = np.maximum(self.bounds, ceiling * 3 // 5)
+            nodes["weight"] = np.clip(nodes["weight"] * np.where(peaks > ceiling, 1.05, 0.975), LIGHTEST, HEAVIEST)
 
     def lower_sum(self, steps: int) -> None:
-        """Press each node towards its own bound, while none may exceed the best peak."""
-        if self.score[1] == self.bounds.sum():
+        """Press each node a little below its present peak, towards its own bound, while the largest bars the way up."""
+        least = int(self.bounds.sum())
+        if self.score[1] == least:
             return
         timeline = new_timeline(self.layout, self.slot_of)
         nodes = timeline.nodes
-        nodes["weight"] = 1e4
-        for peaks in self._rounds(timeline, steps, hottest=K["s0"], coldest=K["s1"]):
-            if self.score[1] == self.bounds.sum():
+        nodes["weight"] = FORBIDDEN
+        for peaks in self._rounds(timeline, steps, hottest=1.0, coldest=0.03):
+            if self.score[1] == least:
                 return
             nodes["ceiling"] = self.score[0]
-            nodes["target"] = nodes["alarm"] = np.maximum(self.bounds, (K["tf"] * peaks).astype(np.int64))
+            nodes["target"] = nodes["alarm"] = np.maximum(self.bounds, peaks - 1 - peaks // 10)
 
     def _rounds(self, timeline: Timeline, steps: int, hottest: float, coldest: float) -> Iterator[Ints]:
-        """Cool in rounds. Before each, yield the nodes' peaks so that the caller can set their aims."""
+        """Cool in rounds, in units of a typical transfer. Yield the peaks before each, for the caller to set aims."""
         grid, events = new_grid(self.layout, self.slot_of), len(timeline.events)
-        # A run too short to rebuild what heat destroys stays cooler.
-        hottest = max(coldest, hottest * min(1.0, steps / (K["warm"] * events)) ** K["pw"])
+        hottest = max(coldest, hottest * min(1.0, steps / (STEPS_TO_REBUILD * events)))
         rounds = max(min(ROUNDS, steps // max(10_000, 10 * events)), steps // LONGEST_ROUND)
         peaks = node_peaks(timeline)
         for done in range(rounds):
             yield peaks
-            heat = hottest * (coldest / hottest) ** (done / max(1, rounds - 1))
+            temperature = self.typical_bytes * hottest * (coldest / hottest) ** (done / max(1, rounds - 1))
             before = int(grid.steps[0])
-            anneal(
-                self.layout, grid, timeline, self.dice, heat * self.typical_bytes, K["focus"], before + steps // rounds
-            )
+            anneal(self.layout, grid, timeline, self.dice, temperature, FOCUS, before + steps // rounds)
             self.steps += int(grid.steps[0]) - before
             peaks = node_peaks(timeline)
             if score(peaks) < self.score:

@@ -18,8 +18,8 @@ Record = Any
 
 EVENT = np.dtype(
     [
-        ("end", np.int32),
-        ("queue", np.int32),
+        ("end", np.int64),
+        ("queue", np.int64),
         ("cost", np.int64),
         ("change", np.int64),  # the cost, less what a send finds missing from its queue
         ("level", np.int64),  # of the queue, after the event
