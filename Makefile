@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo example test lint bench
 
 demo: .venv/.base
 	$(BIN)/bufsim run scenarios/germany50.yaml --out results/demo
+
+example: .venv/.base
+	$(BIN)/bufsim run scenarios/germany50.yaml --out results/example --set run.frames=30
 
 test: .venv/.dev
 	$(BIN)/pytest -q

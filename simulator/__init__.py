@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from simulator.errors import FitError, InputError
     from simulator.frames.model import Frame, Transfer
     from simulator.frames.peaks import planned_peaks
+    from simulator.readers.topology import read_topology
     from simulator.results.model import Comparison, Result, Sizing
     from simulator.results.store import load_result
     from simulator.runner import run
@@ -36,6 +37,7 @@ __all__ = [
     "load_result",
     "load_scenario",
     "planned_peaks",
+    "read_topology",
     "run",
     "size_buffers",
 ]
@@ -45,6 +47,7 @@ _HOMES = {
     "errors": ("FitError", "InputError"),
     "frames.model": ("Frame", "Transfer"),
     "frames.peaks": ("planned_peaks",),
+    "readers.topology": ("read_topology",),
     "results.model": ("Comparison", "Result", "Sizing"),
     "results.store": ("load_result",),
     "runner": ("run",),

@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 
+import dpkt
 import pandas as pd
 import pytest
 
@@ -136,3 +137,11 @@ def test_bad_input_exits_2(tmp_path, capsys, arguments, message):
     status, _, error = bufsim(capsys, *arguments.split())
     assert status == 2
     assert message in error
+
+
+def test_inspect_sums_up_a_capture_and_knows_topohub(tmp_path, capsys):
+    with (tmp_path / "two.pcap").open("wb") as file:
+        dpkt.pcap.Writer(file).writepkts([(100.0, bytes(60)), (101.5, bytes(90))])
+    facts = json.loads(bufsim(capsys, "inspect", "two.pcap", "--json")[1])
+    assert (facts["packets"], facts["bytes"], facts["duration_s"]) == (2, 150, 1.5)
+    assert "Gdansk" in bufsim(capsys, "inspect", "sndlib/polska")[1]

@@ -10,49 +10,31 @@ from typer import Argument, Option
 from simulator.cli.terminal import say, say_all
 from simulator.errors import listing
 
-TopologyFile = Annotated[Path, Argument(metavar="FILE", help="A topology file in any known format.", readable=False)]
 Range = Annotated[
     float | None, Option("--range", metavar="DISTANCE", help="For a table of positions: link the nodes this close.")
 ]
 
 
 def inspect(
-    file: TopologyFile,
+    file: Annotated[Path, Argument(metavar="FILE", help="A topology file, TopoHub key or capture.", readable=False)],
     radio_range: Range = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Show what a topology file holds, and what was merged or ignored."""
-    import networkx as nx
+    """Show what a topology or capture holds, and what was merged or ignored."""
+    from simulator.inspection import inspect_file
 
-    from simulator.readers.topology import read_topology
-    from simulator.units import format_rate
-
-    topology = read_topology(file, radio_range)
-    graph = topology.graph
-    rates = list(nx.get_edge_attributes(graph, "rate_bps").values())
-    facts = {
-        "name": topology.name,
-        "format": topology.format,
-        "nodes": len(graph),
-        "links": graph.number_of_edges(),
-        "components": nx.number_connected_components(graph),
-        "demands": len(topology.demands),
-        "gateways": len(topology.gateways),
-        "nodes_with_position": len(nx.get_node_attributes(graph, "pos")),
-        "links_with_rate": len(rates),
-        "links_with_delivery": len(nx.get_edge_attributes(graph, "delivery")),
-    }
+    facts = inspect_file(file, radio_range)
     if as_json:
-        print(json.dumps(facts | {"node_names": list(graph), "notes": topology.notes}, indent=2))
+        print(json.dumps(facts, indent=2))
         return
-    facts |= {"rates": f"{format_rate(min(rates))} to {format_rate(max(rates))}"} if rates else {}
-    for name, value in (facts | {"node_names": listing(graph)}).items():
-        say(f"{name.replace('_', ' ') + ':':<21}{value}")
-    say_all("note", topology.notes)
+    notes = facts.pop("notes", ())
+    for name, value in facts.items():
+        say(f"{name.replace('_', ' ') + ':':<21}{listing(value) if isinstance(value, list) else value}")
+    say_all("note", notes)
 
 
 def init(
-    file: TopologyFile,
+    file: Annotated[Path, Argument(metavar="FILE", help="A topology file in any known format.", readable=False)],
     radio_range: Range = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="The scenario to write. By default, FILE's name with .yaml, here.")

@@ -72,11 +72,7 @@ class DemandList:
             check_limit(len(self._demands), MAX_FLOWS, "demands")
 
     def finish(self) -> list[Demand]:
-        """The demands, after noting what their user should know."""
-        if self._have_unit is False:
-            self._notes.say("the demands have no unit")
-        if len(self._demands) > 1 and not any((b, a) in self._demands for a, b in self._demands):
-            self._notes.say("the demands list each pair of nodes in one direction only")
+        """The demands so far."""
         return list(self._demands.values())
 
 

@@ -45,12 +45,4 @@ class RangeNeeded(InputError):
 
     def __init__(self, message: str, suggested_range: float = 0.0) -> None:
         super().__init__(message)
-        self._suggested_range = suggested_range
-
-    @property
-    def suggested_range(self) -> float:
-        """A round range that connects the nodes."""
-        # `located` raises a copy that has only the message, with the original as its context.
-        if not self._suggested_range and isinstance(self.__context__, RangeNeeded):
-            return self.__context__.suggested_range
-        return self._suggested_range
+        self.suggested_range = suggested_range  # a round one that connects the nodes

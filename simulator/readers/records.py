@@ -25,6 +25,7 @@ _RATES_WITH_UNIT = ("rate", "bandwidth", "capacity", "speed")
 _LENGTHS = ("length", "dist", "distance")
 _NODE_KEYS = {"id", *_LABELS, *_GATEWAYS, *(key for pair in _DEGREES + _PLANE for key in pair)}
 _LINK_KEYS = {"id", "key", "source", "target", "delivery", *_RATES_IN_BPS, *_RATES_WITH_UNIT, *_LENGTHS}
+_LINK_KEYS |= {"ecmp_fwd", "ecmp_bwd"}  # TopoHub's own statistics, which say nothing about the link itself
 _UNSTATED = {"", "nan", "none", "null", "na"}
 
 

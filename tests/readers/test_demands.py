@@ -33,9 +33,8 @@ def test_long_and_square_tables_agree(save, nodes, random, delimiter):
     ],
 )
 def test_a_matrix_may_be_saved_in_many_ways(save, text):
-    demands, notes = read_demands(save(text))
+    demands, _ = read_demands(save(text))
     assert demands == [("0", "1", 2.5, None), ("1", "0", 4, None)]
-    assert "the demands have no unit" in notes
 
 
 @pytest.mark.parametrize(
