@@ -14,6 +14,8 @@ from simulator.frames.model import Frame, Transfer
 
 Link = tuple[str, str]
 
+_REMEDY = "lower the flow's rate, or plan all the flows afresh in a longer frame"
+
 
 def insert_transfers(frame: Frame, transfers: Sequence[Transfer]) -> Frame:
     """The frame with ``transfers`` appended, each in the free slot where it raises its receiver's peak least.
@@ -51,15 +53,16 @@ def insert_transfers(frame: Frame, transfers: Sequence[Transfer]) -> Frame:
         unplaced = [t[:2] for t, slot in zip(extended.transfers, placed, strict=True) if slot == NONE]
         link = max(unplaced, key=lambda link: len(closed[link]) + needed[link])
         raise FitError(
-            f"{_name(link)}: has {frame.slots - len(closed[link]):,} free slots and needs {needed[link]:,}, but the "
-            f"new transfers around it need them too and the search found no way to share them; {_REMEDY}"
+            f"{_name(link)}: {_room(frame.slots - len(closed[link]), needed[link])}, but the new "
+            f"transfers around it need them too and the search found no way to share them; {_REMEDY}"
         )
     admitted = replace(extended, slot_of=tuple(placed), slots=frame.slots)
     check_frame(admitted)
     return admitted
 
 
-_REMEDY = "lower the flow's rate, or plan all the flows afresh in a longer frame"
+def _room(free: int, need: int) -> str:
+    return f"has {free:,} free slot{'' if free == 1 else 's'} and needs {need:,}"
 
 
 def _name(link: Link) -> str:
@@ -95,4 +98,4 @@ def _require_room(slots: int, needed: Counter[Link], closed: dict[Link, set[int]
     ]
     place, free, need = min(room, key=lambda row: row[1] - row[2])
     if free < need:
-        raise FitError(f"{place}: has {free:,} free slots and needs {need:,}; {_REMEDY}")
+        raise FitError(f"{place}: {_room(free, need)}; {_REMEDY}")

@@ -37,7 +37,7 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, into each of them."""
     # Under njit it would be compiled anew for every constant that a caller passes.
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return register_jitable(**_OPTIONS)(function)
 
 
 def new_dice(rng: np.random.Generator) -> Dice:

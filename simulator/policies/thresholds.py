@@ -52,7 +52,7 @@ def place_by_thresholds(layout: Layout, shuffled: Ints, rng: np.random.Generator
     """
     steps = 0
     for looseness in LOOSENESSES:
-        fitting = []
+        fitting: list[Ints] = []
         for attempt, backpressure in enumerate(BACKPRESSURES):
             # The first priority fits most often. The others are a luxury on a large frame.
             if steps < MOST_STEPS // (1 if attempt == 0 else 2 if fitting else 8):
