@@ -43,6 +43,7 @@ def test_names_stay_as_typed_and_units_are_read(tmp_path):
         ("1e1", "1e9", "give a whole number from 1 to 1,000,000"),
         ("  slot: 1000 µs\n", "", 'frame: "slot" is missing'),
         ("from: NO", "from: No", ':8: traffic[0].from: there is no node "No"; did you mean "NO"?'),
+        ("from: NO", "from: All", "write the keyword in lower case: all"),
         ("from: NO", "from: {a: b}", "traffic[0].from: found a mapping"),
         ("to: 1:30", "to: NO", "traffic[0]: this gives no flow"),
         ("    rate: 1.2e6bps\n", "", "traffic[0]: the flow has no rate"),

@@ -53,6 +53,9 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
     say(f"\n{outcome.scenario['name']}\n")
     show_table(main_table(outcome))
     say(f"\n{answer(outcome)}")
+    policies = outcome.scenario["policies"]
+    if "identity" in policies and "random" not in policies and len(policies) > 1:
+        say("Gains against identity alone can flatter a policy; add random, the fair baseline.")
     say_all("warning", outcome.warnings)
     say(f"Results are in {folder}; start with report.html.")
 

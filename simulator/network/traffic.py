@@ -84,6 +84,8 @@ class Traffic:
         graph = self.topology.graph
         if names == "all":
             return list(graph)
+        if isinstance(names, str) and names not in graph and names != names.lower() in ("all", "gateways"):
+            raise InputError(f'there is no node "{names}"; write the keyword in lower case: {names.lower()}')
         if names == "gateways" and "gateways" not in graph:
             if not self.topology.gateways:
                 raise InputError("the topology marks no gateways; list them, like [a, b]")

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simulator.errors import InputError, suggest
-from simulator.plots.style import log_ticks, looks, plain, prepared, say_empty, selected, with_unit
+from simulator.plots.style import log_ticks, looks, node_label, plain, prepared, say_empty, selected, with_unit
 from simulator.results.model import Result
 
 MOST_NAMED_NODES = 40
@@ -96,7 +96,10 @@ def _series(
         rows = log[(log["policy"] == policy) & (log["node"] == name)]
         if rows.empty:
             raise InputError(f'node "{name}" is no relay; {suggest(name, log["node"].unique())}')
-        yield rows, {"color": styles[policy]["color"], "linewidth": 1.2, "label": f"{plain(policy)} at {plain(name)}"}
+        yield (
+            rows,
+            {"color": styles[policy]["color"], "linewidth": 1.2, "label": f"{plain(policy)} at {node_label(name)}"},
+        )
 
 
 def _over_time(ax: Axes, x_label: str, y_label: str, span_s: float) -> Axes:

@@ -15,7 +15,7 @@ from simulator.plots.buffers import fullest, plot_buffer, plot_occupancy, plot_p
 from simulator.plots.frame import busiest_nodes, plot_frame
 from simulator.plots.layout import positions
 from simulator.plots.studies import plot_comparison, plot_loss
-from simulator.plots.style import plain
+from simulator.plots.style import node_label, plain
 from simulator.plots.topology import add_peak_scale, draw_topology, topology_key
 from simulator.results.model import Comparison, Outcome, PlotFormat, Result, Sizing
 from simulator.units import format_size
@@ -77,7 +77,7 @@ def _buffer(result: Result) -> Drawn:
                 ax.locator_params(axis="y", nbins=4)
             ax.label_outer()
         worst = fullest(result, policy)
-        title = f"{plain(policy)}: peak {format_size(int(worst['peak_bytes']))} at {plain(worst['node'])}"
+        title = f"{plain(policy)}: peak {format_size(int(worst['peak_bytes']))} at {node_label(worst['node'])}"
         left.set_title(title if worst["planned_peak_bytes"] else plain(policy), loc="left", fontsize="medium", pad=3)
     grid[0, 1].set_title("highest level, window by window", loc="left", fontsize="medium", pad=3)
     figure.supylabel("buffer", fontsize="medium")

@@ -44,6 +44,11 @@ def plain(text: object, most: int = 28) -> str:
     return shown.replace("$", r"\$")
 
 
+def node_label(name: str, most: int = 28) -> str:
+    """A name for running text, where a bare number could be taken for a quantity."""
+    return ("node " if name.isdecimal() else "") + plain(name, most)
+
+
 def prepared(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from simulator.plots.buffers import fullest
 from simulator.plots.layout import Positions, positions
-from simulator.plots.style import log_ticks, plain, prepared, selected, with_unit
+from simulator.plots.style import log_ticks, node_label, plain, prepared, selected, with_unit
 from simulator.results.model import Result
 from simulator.units import format_size
 
@@ -55,7 +55,7 @@ def draw_topology(ax: Axes, result: Result, policy: str, places: Positions, geog
     title = plain(policy)
     if worst["peak_bytes"]:
         ax.scatter(*places[worst["node"]], s=area * 2 + 70, facecolors="none", edgecolors="black", linewidths=1)
-        title += f": {format_size(int(worst['peak_bytes']))} at {plain(worst['node'], 20)}"
+        title += f": {format_size(int(worst['peak_bytes']))} at {node_label(worst['node'], 20)}"
     ax.set_title(title, fontsize="medium")
     # A degree of longitude shrinks towards the poles.
     ax.set_aspect(1 / max(0.2, math.cos(math.radians(y.mean()))) if geographic else 1, adjustable="datalim")

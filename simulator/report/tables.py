@@ -122,7 +122,10 @@ def _summary_table(result: Result) -> TextTable:
         "mean latency": _cell("latency_mean_s", format_time),
         "source backlog": _cell("source_backlog_peak_bytes", format_size),
     }
-    caption = "Peak: the fullest relay in this run. Planned peak: under any traffic. Gap: planned peak over the bound."
+    caption = (
+        "Peak: the fullest relay in this run. Planned peak: the most that any traffic can cause without faults. "
+        "Gap: the planned peak over its lower bound."
+    )
     return _table("Policies", summary, columns, caption=caption)
 
 

@@ -1,0 +1,11 @@
+"""Run the named parts of the benchmarks, or all. Each gets a fresh process, so that none warms up another."""
+
+import subprocess
+import sys
+
+PARTS = ("policies", "sequence_quality", "sequences", "simulation", "commands", "reading")
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"unknown benchmark {', '.join(sorted(unknown))}; choose from {', '.join(PARTS)}")
+for part in sys.argv[1:] or PARTS:
+    subprocess.run([sys.executable, "-m", f"benchmarks.{part}"], check=True)
