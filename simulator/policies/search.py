@@ -18,17 +18,17 @@ from simulator.policies.reinsertion import place_by_insertion
 from simulator.policies.thresholds import place_by_thresholds
 from simulator.policies.timeline import Timeline, lowest, new_timeline, node_peaks, score
 
-FULL_STEPS = 380_000_000
-FOCUS = 0.8
+FULL_STEPS = 360_000_000
+FOCUS = 0.85
 ROUNDS = 100
 
 LONGEST_ROUND = 10_000_000
 """Steps between returns to Python, which is where Ctrl-C takes effect."""
 
-STEPS_TO_REBUILD = 25_000
+STEPS_TO_REBUILD = 12_000
 """Steps per event in which annealing can rebuild an order that it has melted. A shorter run starts cooler."""
 
-LIGHTEST, HEAVIEST, FORBIDDEN = 4.0, 1000.0, 1e4
+LIGHTEST, HEAVIEST, FORBIDDEN = 2.5, 1000.0, 1e4
 """Weights of a byte above the ceiling, against 1 for a byte above the target."""
 
 
@@ -68,10 +68,10 @@ class Search:
             return
         timeline = new_timeline(self.layout, self.slot_of)
         nodes = timeline.nodes
-        for peaks in self._rounds(timeline, steps, hottest=4.0, coldest=0.12):
+        for peaks in self._rounds(timeline, steps, hottest=8.0, coldest=0.4):
             if self.score[0] == bound:
                 return
-            ceiling = max(bound, self.score[0] * 11 // 12)
+            ceiling = max(bound, self.score[0] * 19 // 20)
             nodes["ceiling"] = nodes["alarm"] = ceiling
             nodes["target"] = np.maximum(self.bounds, ceiling * 3 // 5)
             nodes["weight"] = np.clip(nodes["weight"] * np.where(peaks > ceiling, 1.05, 0.975), LIGHTEST, HEAVIEST)
