@@ -7,10 +7,13 @@ import numpy as np
 from simulator.policies.grid import Grid, new_grid
 from simulator.policies.insertion import insert_all
 from simulator.policies.kernel import NONE, Ints, full, kernel
-from simulator.policies.layout import Layout
+from simulator.policies.layout import Layout, per_queue
 from simulator.policies.moves import draft_chain, keep_chain
 from simulator.policies.timeline import Timeline, lowest, new_timeline, node_peaks, score, step
 from simulator.policies.whole_slots import order_slots
+
+LONGEST_QUEUE = 60_000
+"""Insertion keeps each queue's events in a sorted array, which beyond this many takes too long to shift."""
 
 MOST_PASSES = 12
 MOST_STEPS = 35_000_000
@@ -24,7 +27,8 @@ REACH = (1, 2, 3, 5, 8, 13)
 def place_by_insertion(layout: Layout, shuffled: Ints, rng: np.random.Generator) -> Ints:
     """Insert and reinsert. If insertion cannot fit, or evictions spoil it, reinsertion starts from whole slots."""
     grid = new_grid(layout)
-    starts = [grid.slot_of] if insert_all(layout, grid, 0, rng) else []
+    longest = per_queue(layout, full(len(layout.queue), 1)).max()
+    starts = [grid.slot_of] if longest <= LONGEST_QUEUE and insert_all(layout, grid, 0, rng) else []
     return reinsert(layout, lowest(layout, [*starts, order_slots(layout, shuffled)]), pinned=0)
 
 

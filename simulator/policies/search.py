@@ -18,7 +18,7 @@ from simulator.policies.reinsertion import place_by_insertion
 from simulator.policies.thresholds import place_by_thresholds
 from simulator.policies.timeline import Timeline, lowest, new_timeline, node_peaks, score
 
-FULL_STEPS = 360_000_000
+FULL_STEPS = 480_000_000
 FOCUS = 0.85
 ROUNDS = 100
 
@@ -48,7 +48,7 @@ def place_by_search(frame: Frame, effort: float, layout: Layout, shuffled: Ints,
 
 def _default_steps(transfers: int) -> int:
     """Small frames have few orders to try. Large ones spend their time on the start and on cache misses."""
-    return min(2500 * transfers**2, int(FULL_STEPS / (1 + transfers / 15_000)))
+    return min(2500 * transfers**2, int(FULL_STEPS / (1 + transfers / 9000)))
 
 
 class Search:
@@ -62,16 +62,19 @@ class Search:
         self.typical_bytes = float((sizes**2).sum() / sizes.sum())  # the size of the transfer that a random byte is in
 
     def lower_largest(self, steps: int) -> None:
-        """Press every node under a ceiling a little below the best peak, and hardest those that keep exceeding it."""
+        """Press every node under a ceiling just below this run's record, and hardest those that keep exceeding it."""
         bound = int(self.bounds.max())
         if self.score[0] == bound:
             return
         timeline = new_timeline(self.layout, self.slot_of)
         nodes = timeline.nodes
-        for peaks in self._rounds(timeline, steps, hottest=8.0, coldest=0.4):
+        record = self.score[0]
+        for done, peaks in enumerate(self._rounds(timeline, steps, hottest=8.0, coldest=0.4)):
             if self.score[0] == bound:
                 return
-            ceiling = max(bound, self.score[0] * 19 // 20)
+            # The record starts afresh once the order has melted. Held to an earlier run's, all weights would soar.
+            record = int(peaks.max()) if done == 1 else min(record, int(peaks.max()))
+            ceiling = max(bound, record * 19 // 20)
             nodes["ceiling"] = nodes["alarm"] = ceiling
             nodes["target"] = np.maximum(self.bounds, ceiling * 3 // 5)
             nodes["weight"] = np.clip(nodes["weight"] * np.where(peaks > ceiling, 1.05, 0.975), LIGHTEST, HEAVIEST)

@@ -55,7 +55,7 @@ def place_by_thresholds(layout: Layout, shuffled: Ints, rng: np.random.Generator
         fitting: list[Ints] = []
         for attempt, backpressure in enumerate(BACKPRESSURES):
             # The first priority fits most often. The others are a luxury on a large frame.
-            if steps < MOST_STEPS // (1 if attempt == 0 else 2 if fitting else 8):
+            if steps < MOST_STEPS // (1 if attempt == 0 else 3 if fitting else 8):
                 grid = follow_thresholds(layout, looseness, backpressure, MOST_STEPS - steps)
                 steps += grid.steps[0] + 100 * len(shuffled)
                 if grid.slot_of.min() != NONE:
