@@ -11,7 +11,9 @@ from simulator.policies.timeline import lowest
 from simulator.policies.whole_slots import order_slots
 
 LOOSENESSES = (0, 0.125, 0.25, 0.5, 1, 2, 4, 16)
-BACKPRESSURES = (0, 8, 2, 32, 4, 16)
+TACTICS = ((0, 0.75), (8, 0), (0, 0), (2, 0.99), (2, 0), (32, 0), (0, 0.5), (4, 0), (16, 0), (8, 0.25))
+"""Pairs of backpressure and priming for `follow_thresholds`, the likeliest to fit first."""
+
 MOST_STEPS = 300_000_000
 
 EXCESS_PRICE = 0.3
@@ -22,10 +24,10 @@ NO_SLOT_TO_LOSE = 1e9
 
 
 class Rule(NamedTuple):
-    """The state of each queue, which starts the frame empty."""
+    """The state of each queue."""
 
     level: Ints
-    spare: Ints  # the remaining sends, each counted up to L, less what is held and still to come
+    spare: Ints  # what sends, each counted up to L, may still waste and yet cover the receives
     leeway: Ints  # bytes by which both halves of the rule are loosened; 0 keeps the guarantee
 
 
@@ -41,11 +43,11 @@ class Streams(NamedTuple):
     is_awake: Ints
     priority: Floats
     left: Ints  # how many transfers each node has left
-    held: Ints  # bytes at each node
+    held: Ints  # bytes that each node has gained since the frame began
 
 
 def place_by_thresholds(layout: Layout, shuffled: Ints, rng: np.random.Generator) -> Ints:
-    """The policy ``approx``: the strictest form of the rule that fits, under the priorities that peak lowest.
+    """The policy ``approx``: the strictest form of the rule that fits, under the tactic that peaks lowest.
 
     If the strict rule fits, each queue stays below L + M, at most twice its optimum. With looseness x that becomes
     (1 + 2x) L + M. Where no form fits, or the steps run out, ``shuffled`` is reordered by whole slots.
@@ -53,10 +55,10 @@ def place_by_thresholds(layout: Layout, shuffled: Ints, rng: np.random.Generator
     steps = 0
     for looseness in LOOSENESSES:
         fitting: list[Ints] = []
-        for attempt, backpressure in enumerate(BACKPRESSURES):
-            # The first priority fits most often. The others are a luxury on a large frame.
+        for attempt, (backpressure, priming) in enumerate(TACTICS):
+            # On a large frame, all tactics but the first are a luxury.
             if steps < MOST_STEPS // (1 if attempt == 0 else 3 if fitting else 8):
-                grid = follow_thresholds(layout, looseness, backpressure, MOST_STEPS - steps)
+                grid = follow_thresholds(layout, looseness, backpressure, priming, MOST_STEPS - steps)
                 steps += grid.steps[0] + 100 * len(shuffled)
                 if grid.slot_of.min() != NONE:
                     fitting.append(grid.slot_of * layout.slots // (grid.slot_of.max() + 1))  # spread out evenly
@@ -65,17 +67,21 @@ def place_by_thresholds(layout: Layout, shuffled: Ints, rng: np.random.Generator
     return order_slots(layout, shuffled)
 
 
-def follow_thresholds(layout: Layout, looseness: float, backpressure: float, most_steps: int) -> Grid:
+def follow_thresholds(layout: Layout, looseness: float, backpressure: float, priming: float, most_steps: int) -> Grid:
     """Fill the slots by the rule, loosened by ``looseness`` times each threshold.
 
     Among the transfers allowed, those whose ends have most left to do go first. Each mean transfer size that the sender
     holds more than the receiver counts as ``backpressure`` further transfers. The grid is left incomplete if they do
     not fit, or after ``most_steps``.
+
+    Each queue starts with the share ``priming`` of its threshold, as if left from the previous frame, so that a busy
+    relay need not wait for its first bytes. It ends with no more than that, so its steady state is no higher than the
+    levels seen here and the guarantee stands.
     """
     queues, count = len(layout.threshold), int(layout.stream.max()) + 1
     counted = np.minimum(-layout.cost, layout.threshold[layout.queue])  # a receive counts in full, against the sends
     leeway = np.minimum(looseness * layout.threshold, 2.0**61).astype(np.int64)
-    rule = Rule(full(queues), per_queue(layout, counted), leeway)
+    rule = Rule((priming * layout.threshold).astype(np.int64), per_queue(layout, counted), leeway)
     start, members = grouped(layout.stream, count)
     first_at_queue, ends = grouped(layout.queue.reshape(-1, 2)[members[start[:-1]]].ravel(), queues)
     streams = Streams(
@@ -135,7 +141,7 @@ def _excess(layout: Layout, rule: Rule, transfer: int) -> float:
     """The share of its queues' leeway that a transfer needs: 0 if the strict rule allows it, over 1 if none does.
 
     A receive must find its queue below L. A send must find it holding L or the send's size, or else waste no more than
-    the queue can spare. With ``spare`` never negative, a queue ends the frame empty and stays below L + M.
+    the queue can spare. With ``spare`` never negative, a queue ends no fuller than it began and stays below L + M.
     """
     sending, receiving = layout.queue[2 * transfer], layout.queue[2 * transfer + 1]
     excess = 0.0

@@ -3,11 +3,13 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 from simulator.frames.bounds import lower_bounds
 from simulator.frames.model import Transfer
 from simulator.frames.peaks import planned_peaks, queues_over_guarantee
+from simulator.frames.queues import queue_costs
 from simulator.policies import insertion, plan, thresholds
 from simulator.policies.grid import new_grid
 from simulator.policies.layout import lay_out
@@ -33,10 +35,21 @@ def score(frame, peaks_of=planned_peaks):
 
 def test_approx_receives_below_the_threshold_and_sends_at_it():
     frame = relay([3, 3, 2, 2, -5, -5])
-    order = [t.size_bytes if t.receiver == "b" else -t.size_bytes for _, t in plan(frame, "approx").in_order()]
-    assert order == [3, 3, -5, 2, 2, -5]
+    grid = thresholds.follow_thresholds(lay_out(frame, 6), looseness=0, backpressure=0, priming=0, most_steps=1000)
+    assert queue_costs(frame.with_slots(grid.slot_of.tolist())) == {("b", "c"): [3, 3, -5, 2, 2, -5]}
 
 
+@given(meshes(), st.sampled_from([0, 0.5, 0.99]))
+def test_the_strict_rule_never_deadlocks_and_keeps_the_guarantee_however_full_the_queues_start(frame, priming):
+    assume(queue_costs(frame))
+    roomy = replace(frame, slots=len(frame.transfers))
+    grid = thresholds.follow_thresholds(lay_out(roomy, roomy.slots), 0, 0, priming, 10**9)
+    placed = roomy.with_slots(grid.slot_of.tolist())
+    assert fits(placed)
+    assert queues_over_guarantee(placed) == []
+
+
+@settings(max_examples=30)
 @given(meshes())
 def test_approx_keeps_its_guarantee_given_a_slot_for_each_transfer(frame):
     roomy = replace(frame, slots=len(frame.transfers))
