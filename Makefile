@@ -7,7 +7,7 @@ demo: .venv/.base
 	$(BIN)/bufsim run scenarios/germany50.yaml --out results/demo
 
 example: .venv/.base
-	$(BIN)/bufsim run scenarios/germany50.yaml --out results/example --set run.frames=30
+	$(BIN)/bufsim run scenarios/germany50.yaml --out results/example
 
 test: .venv/.dev
 	$(BIN)/pytest -q
@@ -21,11 +21,11 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 .venv/.base: pyproject.toml
-	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "bufsim needs Python 3.11 or later; try make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "bufsim needs Python 3.11 or later; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+	@touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: .venv/.base
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	touch $@
+	@touch $@

@@ -20,4 +20,4 @@ traffic:
     headroom: 20%  # room reserved beyond the mean rate
 
 policies: [identity, random, approx, iss, best]
-run: {frames: 100, warmup: 10}
+run: {frames: 50, warmup: 10}

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from simulator.admission import Admission, admit
     from simulator.errors import FitError, InputError
+    from simulator.frames.bounds import lower_bounds
     from simulator.frames.model import Frame, Transfer
     from simulator.frames.peaks import planned_peaks
+    from simulator.policies import plan
     from simulator.readers.topology import read_topology
     from simulator.results.model import Comparison, Result, Sizing
     from simulator.results.store import load_result
@@ -36,6 +38,8 @@ __all__ = [
     "compare",
     "load_result",
     "load_scenario",
+    "lower_bounds",
+    "plan",
     "planned_peaks",
     "read_topology",
     "run",
@@ -45,8 +49,10 @@ __all__ = [
 _HOMES = {
     "admission": ("Admission", "admit"),
     "errors": ("FitError", "InputError"),
+    "frames.bounds": ("lower_bounds",),
     "frames.model": ("Frame", "Transfer"),
     "frames.peaks": ("planned_peaks",),
+    "policies": ("plan",),
     "readers.topology": ("read_topology",),
     "results.model": ("Comparison", "Result", "Sizing"),
     "results.store": ("load_result",),

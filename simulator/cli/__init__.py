@@ -1,5 +1,7 @@
 """The ``bufsim`` command. Each command imports what it needs when it runs, so that ``--help`` is quick."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -44,6 +46,9 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input and 130 on Ctrl-C."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads would compete with worker processes
+    # A fifth of a short run would go on searching the libraries' objects for cycles, at start-up and at exit.
+    gc.set_threshold(30_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

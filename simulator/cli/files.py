@@ -20,7 +20,10 @@ def inspect(
     radio_range: Range = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Show what a topology or capture holds, and what was merged or ignored."""
+    """Show what a topology or capture holds.
+
+    Notes say what was merged or ignored.
+    """
     from simulator.inspection import inspect_file
 
     facts = inspect_file(file, radio_range)

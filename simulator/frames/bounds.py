@@ -14,7 +14,7 @@ STEPS_PER_QUEUE = 200_000
 COMMON_SIZES = 2
 
 
-def lower_bounds(frame: Frame, most_searches: int = 250) -> dict[str, int]:
+def lower_bounds(frame: Frame, *, most_searches: int = 250) -> dict[str, int]:
     """For every node of a valid frame, bytes below which no choice of slots brings its planned peak.
 
     A node holds at least what one of its queues holds, so its bound is the largest of its queues' bounds: the proven

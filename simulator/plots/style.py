@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
 
 from simulator.errors import InputError, suggest
 
@@ -67,7 +67,7 @@ def log_ticks(axis: Axis, low: float, high: float) -> None:
     """Label a logarithmic axis densely enough to read values off a short range."""
     steps = (1, 1.5, 2, 3, 5, 7) if high < 40 * low else (1, 2, 5) if high < 1000 * low else (1,)
     axis.set_major_locator(LogLocator(subs=steps))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def say_empty(ax: Axes, reason: str) -> Axes:

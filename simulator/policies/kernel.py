@@ -1,10 +1,8 @@
-"""What the compiled loops of the policies share: how they are compiled, their array types and their dice.
+"""What the compiled loops of the policies share: how they are compiled, their array types and their dice."""
 
-Numba's cache notices a change to a kernel's own file but not to the kernels that it calls from other files. After
-editing one, delete this package's ``__pycache__``.
-"""
-
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -25,9 +23,13 @@ NONE = -1
 # array of every tuple at every call.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
 
+_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
 
 def kernel(function: Function) -> Function:
     """Compile a loop that Python calls."""
+    # Numba's cache goes by name and watches only the kernel's own file, not those of the helpers compiled into it.
+    function.__qualname__ += f"_{_SOURCES:08x}"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # numba found no directory in which it may write its cache
