@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.timing import interleaved, print_table
 
 BUFSIM = str(Path(sys.executable).with_name("bufsim"))
-SEEDS_FOR_A_MINUTE = 30
+SEEDS_FOR_A_MINUTE = 70
 
 
 def command(*words: str) -> int:

@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 import simulator
+from simulator.cli.terminal import show_table
+from simulator.report.tables import TextTable
 from tests.support import ROOT, bufsim, line, write_scenario
 
 EXAMPLES = sorted(path.stem for path in (ROOT / "scenarios").glob("*.yaml"))
@@ -145,3 +147,11 @@ def test_inspect_sums_up_a_capture_and_knows_topohub(tmp_path, capsys):
     facts = json.loads(bufsim(capsys, "inspect", "two.pcap", "--json")[1])
     assert (facts["packets"], facts["bytes"], facts["duration_s"]) == (2, 150, 1.5)
     assert "Gdansk" in bufsim(capsys, "inspect", "sndlib/polska")[1]
+
+
+def test_a_table_too_wide_for_the_terminal_goes_on_below(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "24")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    show_table(TextTable("", ["policy", "a", "b"], [["iss", "1" * 12, "2" * 12]]))
+    rows = [row.split() for row in capsys.readouterr().out.splitlines() if row.startswith("iss")]
+    assert rows == [["iss", "1" * 12], ["iss", "2" * 12]]

@@ -158,7 +158,7 @@ def admit(
     rows = [[node, *map(format_size, peaks)] for node, *peaks in admission.peaks.itertuples(index=False)]
     show_table(TextTable("", ["route", "planned peak before", "planned peak after"], rows))
     before, after = format_size(admission.peak_before_bytes), format_size(admission.peak_after_bytes)
-    say(f"\nAdmitted with {admission.added:,} new transfers. The largest planned peak was {before} and is now {after}.")
+    say(f"Admitted with {admission.added:,} new transfers. The largest planned peak was {before} and is now {after}.")
     say(f"The new schedule is in {out}." if out else "Nothing was written; pass --out FILE to keep the new schedule.")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -30,19 +31,30 @@ def say_all(kind: str, texts: Iterable[str]) -> None:
 
 
 def show_table(table: TextTable) -> None:
-    """As wide as its content: squeezing it into the window would cut figures short."""
+    """Columns that do not fit the window go on below, beside the labels again: squeezing would cut figures short."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for index, heading in enumerate(table.header):
-        two_lines = "\n".join(printable(heading).rsplit(" ", 1))
-        shown.add_column(Text(two_lines), justify="left" if index < table.labels else "right", no_wrap=True)
-    for row in table.rows:
-        shown.add_row(*(Text(printable(cell)) for cell in row))
-    Console(width=10_000).print(shown)
+    header = ["\n".join(heading.rsplit(" ", 1)) for heading in table.header]
+    rows = [[Text(printable(cell)) for cell in row] for row in (header, *table.rows)]
+    widths = [2 + max(line.cell_len for cell in column for line in cell.split()) for column in zip(*rows, strict=True)]
+    window = shutil.get_terminal_size().columns if sys.stdout.isatty() else sum(widths)
+    labels = list(range(table.labels))
+    parts = [list(labels)]
+    for column in range(table.labels, len(widths)):
+        if parts[-1] != labels and sum(widths[shown] for shown in (*parts[-1], column)) > window:
+            parts.append(list(labels))
+        parts[-1].append(column)
+    for part in parts:
+        shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for column in part:
+            shown.add_column(rows[0][column], justify="left" if column in labels else "right", no_wrap=True)
+        for row in rows[1:]:
+            shown.add_row(*(row[column] for column in part))
+        Console(width=10_000).print(shown)
+        print()
 
 
 def show_outcome(outcome: Outcome, folder: Path) -> None:
@@ -52,7 +64,7 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
     say_all("note", outcome.notes)
     say(f"\n{outcome.scenario['name']}\n")
     show_table(main_table(outcome))
-    say(f"\n{answer(outcome)}")
+    say(answer(outcome))
     policies = outcome.scenario["policies"]
     if "identity" in policies and "random" not in policies and len(policies) > 1:
         say("Gains against identity alone can flatter a policy; add random, the fair baseline.")

@@ -32,9 +32,10 @@ Drawn = tuple[str, Figure, str]
 def save_figures(outcome: Outcome, folder: Path, plots: PlotFormat) -> list[tuple[Path, str]]:
     """Write the outcome's figures; return each file with its caption."""
     saved = []
-    for stem, figure, caption in _figures(outcome):
-        save_figure(figure, path := folder / f"{stem}.{plots}")
-        saved.append((path, caption))
+    with mpl.rc_context({"axes.titley": 1.0}):  # searching for each title's place would take a sixth of the time
+        for stem, figure, caption in _figures(outcome):
+            save_figure(figure, path := folder / f"{stem}.{plots}")
+            saved.append((path, caption))
     return saved
 
 
@@ -42,6 +43,10 @@ def save_figure(figure: Figure, path: Path) -> None:
     # A fixed salt and no date make an SVG the same from run to run.
     with warnings.catch_warnings(), mpl.rc_context({"svg.hashsalt": "bufsim"}):
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # the name stands in full in the tables
+        if engine := figure.get_layout_engine():  # laid out here, the figure is drawn once instead of twice
+            figure.set_dpi(DOTS_AN_INCH)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(path, dpi=DOTS_AN_INCH, metadata={"Date": None} if path.suffix == ".svg" else None)
 
 

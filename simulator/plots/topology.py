@@ -59,6 +59,7 @@ def draw_topology(ax: Axes, result: Result, policy: str, places: Positions, geog
     ax.set_title(title, fontsize="medium")
     # A degree of longitude shrinks towards the poles.
     ax.set_aspect(1 / max(0.2, math.cos(math.radians(y.mean()))) if geographic else 1, adjustable="datalim")
+    ax.set(xticks=[], yticks=[])
     ax.set_axis_off()
 
 
