@@ -16,6 +16,7 @@ from simulator.network.model import Network
 from simulator.policies import Policy, plan
 from simulator.results.measures import Measures
 from simulator.results.model import Result
+from simulator.results.tables import gather
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
 
 if TYPE_CHECKING:
@@ -61,8 +62,6 @@ def run(
     >>> result.summary[["policy", "peak_bytes"]].to_numpy().tolist()
     [['identity', 4000], ['iss', 1000]]
     """
-    from simulator.results.tables import gather  # and so pandas, which a comparison's workers can do without
-
     scenario = load_scenario(scenario, None if seed is None else {"seed": seed})
     chosen = choose_policies(scenario, policies)
     timings = Timings()

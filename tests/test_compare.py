@@ -5,6 +5,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import threading
 import time
 from contextlib import closing
 
@@ -123,3 +124,9 @@ def test_an_interrupted_study_goes_on_to_the_same_runs(tmp_path, performed, how)
     assert 0 < len(performed) <= seeds - 2
     simulator.compare(scenario, seeds, out=tmp_path / "whole", plots=None)
     assert (out / "runs.csv").read_bytes() == (tmp_path / "whole" / "runs.csv").read_bytes()
+
+
+def test_workers_that_start_afresh_give_the_same_runs(monkeypatch):
+    scenario = line(flow=POISSON, policies=BASELINES)
+    monkeypatch.setattr(threading, "active_count", lambda: 2)  # as in a notebook, where forking is not safe
+    pd.testing.assert_frame_equal(simulator.compare(scenario, 3, jobs=2).runs, simulator.compare(scenario, 3).runs)

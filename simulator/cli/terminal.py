@@ -81,13 +81,14 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
     from rich.console import Console
     from rich.progress import Progress, TaskID
 
-    with Progress(console=Console(stderr=True), transient=True, speed_estimate_period=300) as bar:
+    # Refreshing by itself would take a thread, beside which worker processes cannot be forked.
+    with Progress(console=Console(stderr=True), auto_refresh=False, transient=True, speed_estimate_period=300) as bar:
         tasks: list[TaskID] = []
 
         def update(doing: str, share: float) -> None:
             if not tasks:  # begun at its first share, or the runs of an earlier sitting would count as speed
                 tasks.append(bar.add_task(doing, total=1000, completed=int(share * 1000)))
-            bar.update(tasks[0], description=doing, completed=share * 1000)
+            bar.update(tasks[0], description=doing, completed=share * 1000, refresh=True)
 
         yield update
 

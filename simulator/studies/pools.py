@@ -6,6 +6,7 @@ import concurrent.futures
 import multiprocessing.connection
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable
 from itertools import islice
@@ -52,9 +53,11 @@ def _as_they_end(
 def _in_processes(
     work: Callable[[Shared, Task], Done], shared: Shared, tasks: Iterable[Task], jobs: int
 ) -> Generator[tuple[Task, Done], None, None]:
-    context = multiprocessing.get_context("spawn")
+    # A forked worker need not import everything again, but forking is safe only on Linux and without other threads.
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork" if can_fork else "spawn")
     lifeline, held = context.Pipe(duplex=False)
-    pool = concurrent.futures.ProcessPoolExecutor(jobs, context, _start_worker, (lifeline,))
+    pool = concurrent.futures.ProcessPoolExecutor(jobs, context, _start_worker, (lifeline, held))
     try:
         yield from _as_they_end(
             lambda task: pool.submit(work, shared, task), concurrent.futures.wait, tasks, lambda: jobs
@@ -70,13 +73,14 @@ def _in_processes(
         pool.shutdown(cancel_futures=True)
 
 
-def _start_worker(lifeline: Any) -> None:
+def _start_worker(lifeline: Any, held: Any) -> None:
     """Leave Ctrl-C to the parent, and end as soon as it lets go of the lifeline, which it also does by dying."""
 
     def watch() -> None:
         multiprocessing.connection.wait([lifeline])
         os._exit(1)
 
+    held.close()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
