@@ -46,7 +46,9 @@ def _by_hops(graph: nx.Graph[str]) -> NDArray[np.float64]:
 
     nodes, rng = len(graph), np.random.default_rng(0)
     pivots = np.arange(nodes) if nodes <= MOST_NODES_FOR_STRESS else rng.choice(nodes, PIVOTS, replace=False)
-    hops = shortest_path(nx.to_scipy_sparse_array(graph, weight=None), unweighted=True, indices=pivots).T
+    links = nx.to_scipy_sparse_array(graph, weight=None)
+    links.indices, links.indptr = links.indices.astype(np.int32), links.indptr.astype(np.int32)  # for older scipy
+    hops = shortest_path(links, unweighted=True, indices=pivots).T
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 2
     centred = hops**2 - (hops**2).mean(axis=0)
     centred -= centred.mean(axis=1, keepdims=True)
