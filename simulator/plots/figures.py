@@ -106,7 +106,7 @@ def _topology(result: Result) -> Drawn:
         draw_topology(ax, result, policy, *layout)
     add_peak_scale(result, axes)
     figure.legend(handles=topology_key(result), loc="outside lower center", ncols=4, frameon=False)
-    return "topology", figure, "Nodes coloured by peak. A node without coordinates is drawn near its neighbours."
+    return "topology", figure, "Nodes coloured by peak. Where coordinates are missing, links decide the places."
 
 
 def _frame(result: Result) -> Drawn:

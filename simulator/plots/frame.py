@@ -32,8 +32,8 @@ def plot_frame(result: Result, policy: str, *, most_nodes: int = 10, ax: Axes | 
         left, base = shown["slot"].to_numpy() - 0.45, shown[end].map(row_of).to_numpy(float)
         tip = base + sign * (0.06 + 0.38 * shown["bytes"].to_numpy() / largest)
         corners = np.array([(left, base), (left, tip), (left + 0.9, tip), (left + 0.9, base)]).transpose(2, 0, 1)
-        # The outline keeps a bar in sight where slots are narrower than a pixel.
-        outline = 0.3 if slots > 500 else 0
+        # Where slots are about as narrow as a pixel, an outline keeps each bar in sight and leaves no false gaps.
+        outline = 0.3 if slots > 150 else 0
         bars = PolyCollection(list(corners), color=fill, linewidth=outline, label=label, rasterized=len(shown) > 5000)
         ax.add_collection(bars)
     ax.set_yticks(list(row_of.values()), [plain(node, 20) for node in nodes], fontsize="small")
