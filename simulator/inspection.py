@@ -38,7 +38,7 @@ def _of_topology(topology: Topology) -> dict[str, Any]:
         "nodes_with_position": len(nx.get_node_attributes(graph, "pos")),
         "links_with_delivery": len(nx.get_edge_attributes(graph, "delivery")),
         "links_with_rate": len(rates),
-        **({"rates": f"{format_rate(min(rates))} to {format_rate(max(rates))}"} if rates else {}),
+        **({"rates": " to ".join(map(format_rate, sorted({min(rates), max(rates)})))} if rates else {}),
         "node_names": list(graph),
         "notes": topology.notes,
     }

@@ -105,7 +105,13 @@ def _gains(data: pd.DataFrame, column: str, point: list[str]) -> dict[str, Calla
     def against(baseline: str) -> Callable[[Row], str]:
         return lambda row: change(row[column], values[baseline, *map(row.get, point)])
 
-    return {f"vs {baseline}": against(baseline) for baseline in BASELINES if baseline in set(data["policy"])}
+    policies = set(data["policy"])
+    return {f"vs {baseline}": against(baseline) for baseline in BASELINES if {baseline} < policies}
+
+
+def _shows_loss(outcome: Outcome, losses: pd.Series[float]) -> bool:
+    """With finite buffers, that nothing was lost is worth saying too."""
+    return bool(losses.any() or outcome.scenario["buffer"]["capacity"])
 
 
 def _summary_table(result: Result) -> TextTable:
@@ -118,7 +124,7 @@ def _summary_table(result: Result) -> TextTable:
         "lower bound": _cell("lower_bound_bytes", format_size),
         "gap": _cell("gap", gap_text),
         "throughput": _cell("throughput_bps", format_rate),
-        **({"loss": _cell("loss_ratio", percent)} if summary["dropped_bytes"].any() else {}),
+        **({"loss": _cell("loss_ratio", percent)} if _shows_loss(result, summary["dropped_bytes"]) else {}),
         "mean latency": _cell("latency_mean_s", format_time),
         "source backlog": _cell("source_backlog_peak_bytes", format_size),
     }
@@ -145,11 +151,13 @@ def _comparison_table(result: Comparison) -> TextTable:
         "gap": _cell("gap_mean", gap_text),
         **(
             {"loss": with_margin("loss_ratio_mean", "loss_ratio_ci95", percent)}
-            if data["loss_ratio_mean"].any()
+            if _shows_loss(result, data["loss_ratio_mean"])
             else {}
         ),
         "mean latency": with_margin("latency_mean_s_mean", "latency_mean_s_ci95", format_time),
     }
+    if data["policy"].nunique() == 1:
+        del columns[f"minus {result.baseline}"]
     caption = f"Means over seeds ± 95% confidence intervals. The difference from {result.baseline} is paired by seed."
     return _table("Policies", data, columns, labels=len(result.varied) + 1, caption=caption)
 
