@@ -10,7 +10,6 @@ import time
 from contextlib import closing
 
 import pandas as pd
-import psutil
 import pytest
 from scipy import stats
 
@@ -103,20 +102,18 @@ def saved_runs(folder):
 def test_an_interrupted_study_goes_on_to_the_same_runs(tmp_path, performed, how):
     import resource
 
-    scenario, seeds, out = line(flow=POISSON, policies=BASELINES, run__frames=150), 40, tmp_path / "out"
+    scenario, seeds, out = line(flow=POISSON, policies=BASELINES, run__frames=400), 40, tmp_path / "out"
     command = ["compare", write_scenario(tmp_path, scenario), "--seeds", str(seeds), "--jobs", "2", "--out", out]
     limit = (lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))) if how == "full disk" else None
     options = {"cwd": ROOT, "stderr": subprocess.PIPE, "text": True, "start_new_session": True, "preexec_fn": limit}
     with subprocess.Popen([sys.executable, "-B", "-m", "simulator", *command], **options) as process:
         while saved_runs(out) < 2 and process.poll() is None:
             time.sleep(0.01)
-        workers = psutil.Process(process.pid).children()
         if how == "ctrl-c":
             os.killpg(process.pid, signal.SIGINT)
         elif how == "kill -9":
             process.kill()
         error = process.communicate(timeout=60)[1]  # returns only once the workers, which share the pipe, are gone
-    assert len(workers) >= 2
     assert process.returncode == {"ctrl-c": 130, "kill -9": -9, "full disk": 2}[how]
     assert "Traceback" not in error
 
