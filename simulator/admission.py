@@ -12,7 +12,6 @@ import networkx as nx
 import pandas as pd
 
 from simulator.errors import FitError, InputError, RouteError, located
-from simulator.frames.check import check_frame
 from simulator.frames.model import Frame, Transfer
 from simulator.frames.peaks import planned_peaks
 from simulator.network.build import read_faults
@@ -81,7 +80,6 @@ def admit(
         t for a, b in nx.utils.pairwise(route) for t in _cut(before, Transfer(a, b, destination, size), spec.slot)
     ]
     after = insert_transfers(before, transfers)
-    check_frame(after)
 
     old, new = planned_peaks(before), planned_peaks(after)
     for node, capacity in read_faults(scenario, network).capacity_bytes.items():

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from simulator.frames.model import Frame
-from simulator.frames.queues import queue_costs, threshold
+from simulator.frames.queues import cyclic_peak, queue_costs, threshold
 from simulator.sequences import solve
 
 MOST_EXACT_COSTS = 24
@@ -99,7 +99,7 @@ def _greedy_peak(ascending: list[int], capacity: int) -> int:
     """
     first_receive = bisect_left(ascending, 0)
     sends, receives = [-cost for cost in reversed(ascending[:first_receive])], ascending[first_receive:]
-    level = peak = 0
+    level = 0
     order = []
     while receives:
         fitting = bisect_left(receives, capacity - level + 1)
@@ -108,12 +108,7 @@ def _greedy_peak(ascending: list[int], capacity: int) -> int:
         else:
             order.append(-sends.pop(max(0, bisect_left(sends, level + 1) - 1)))
         level = max(0, level + order[-1])
-    order += [-size for size in sends]
-    level = 0
-    for cost in order * 2:
-        level = max(0, level + cost)
-        peak = max(peak, level)
-    return peak
+    return cyclic_peak(order + [-size for size in sends])
 
 
 def _searched_bound(costs: list[int]) -> int:

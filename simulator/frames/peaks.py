@@ -3,7 +3,7 @@
 from collections import Counter
 
 from simulator.frames.model import Frame
-from simulator.frames.queues import Queue, queue_costs, queue_events, threshold
+from simulator.frames.queues import Queue, cyclic_peak, queue_costs, queue_events, threshold
 
 
 def planned_peaks(frame: Frame) -> dict[str, int]:
@@ -36,12 +36,5 @@ def queues_over_guarantee(frame: Frame) -> list[Queue]:
 
     That sum, L + M, is what ApproxSorting guarantees, and at most twice the queue's optimum.
     """
-    over = []
-    for queue, costs in queue_costs(frame).items():
-        level = peak = 0
-        for cost in costs * 2:
-            level = max(0, level + cost)
-            peak = max(peak, level)
-        if peak > threshold(costs) + max(costs):
-            over.append(queue)
-    return sorted(over)
+    queues = queue_costs(frame).items()
+    return sorted(queue for queue, costs in queues if cyclic_peak(costs) > threshold(costs) + max(costs))

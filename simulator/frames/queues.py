@@ -27,6 +27,15 @@ def queue_costs(frame: Frame) -> dict[Queue, list[int]]:
     return costs
 
 
+def cyclic_peak(costs: list[int]) -> int:
+    """The steady-state peak of one queue, in plain Python: frames have many short queues, and no limit on bytes."""
+    level = peak = 0
+    for cost in costs * 2:
+        level = max(0, level + cost)
+        peak = max(peak, level)
+    return peak
+
+
 def threshold(costs: Sequence[int]) -> int:
     """L: the least level, no lower than the largest receive, at which sends counted up to it cover the receives.
 

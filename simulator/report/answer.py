@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from simulator.report.tables import BASELINES, change, percent
-from simulator.results.model import Comparison, Outcome, Result, Sizing
+from simulator.results.model import CONFIRMED, OK, Comparison, Outcome, Result, Sizing
 from simulator.units import format_size
 
 
@@ -53,7 +53,7 @@ def _of_run(result: Result) -> str:
 
 
 def _of_comparison(result: Comparison) -> str:
-    done = result.runs[result.runs["status"] == "ok"]
+    done = result.runs[result.runs["status"] == OK]
     if done.empty:
         return "No run fits its frame; see the warnings."
     peaks = done.groupby("policy", sort=False)["peak_bytes"].mean().astype(float)
@@ -69,7 +69,7 @@ def _of_sizing(result: Sizing) -> str:
             f"No buffer is enough: link losses alone are {percent(sizes['link_loss_ratio'].min())} or more, above the "
             f"target of {target}. Raise faults.retries or use better links."
         )
-    confirmed = sizes[sizes["status"] == "confirmed"]
+    confirmed = sizes[sizes["status"] == CONFIRMED]
     capacities = (confirmed if len(confirmed) else sizes)["capacity_bytes"].dropna().astype(float)
     subject, gains = _least(capacities)
     proof = "confirmed on fresh seeds" if len(confirmed) else "but fresh seeds did not confirm it"

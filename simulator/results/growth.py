@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simulator.engine.simulation import Simulation
-from simulator.frames.peaks import planned_peaks
 from simulator.network.imported import own_bytes, utilisation
 from simulator.results.warning import Caution
 
 FEWEST_SAMPLES = 8
 
 
-def growth_warnings(simulation: Simulation) -> list[Caution]:
+def growth_warnings(simulation: Simulation, planned_peaks: Mapping[str, int]) -> list[Caution]:
     """Name the buffers and backlogs that kept rising, unless their links are known to outpace their traffic.
 
     This is a sign, not a proof: a short run can miss slow growth.
@@ -27,7 +27,7 @@ def growth_warnings(simulation: Simulation) -> list[Caution]:
     for (node, _), size in own_bytes(simulation.frame).items():
         own[node] += size
     warnings = []
-    for column, (what, floor) in enumerate([("buffer", planned_peaks(simulation.frame)), ("source backlog", own)]):
+    for column, (what, floor) in enumerate([("buffer", planned_peaks), ("source backlog", own)]):
         rising = _rising(samples[:, :, column], np.array([floor[name] for name in names]))
         suspects = _not_surely_stable(simulation) if len(rising) else set()
         if nodes := [names[node] for node in rising if names[node] in suspects]:

@@ -27,9 +27,9 @@ def ratio(part: Any, whole: Any) -> Any:
         return np.true_divide(part, whole)
 
 
-def loss_ratio(simulation: Simulation) -> float:
+def loss_ratio(*runs: Simulation) -> float:
     """Dropped bytes as a share of those delivered or dropped after the warm-up."""
-    delivered, dropped, _ = simulation.flows.measured().sum(axis=1)
+    delivered, dropped, _ = np.sum([run.flows.measured().sum(axis=1) for run in runs], axis=0)
     return float(ratio(dropped, delivered + dropped))
 
 
@@ -44,7 +44,7 @@ class Measures:
         self.slot_s = float(simulation.network.slot_s)
         self.measured_slots = simulation.run_slots - simulation.warmup_slots
         self.deadlocked = deadlocked(simulation.relays) if simulation.network.faults.hold else []
-        self.growth = growth_warnings(simulation)
+        self.growth = growth_warnings(simulation, self.planned)
 
     def summary(self) -> Columns:
         simulation, ledger = self.simulation, self.simulation.ledger

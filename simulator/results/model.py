@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 
 PlotFormat = Literal["png", "svg"]
 
+# The status of a comparison's run, and of a sizing.
+OK, DOES_NOT_FIT, NO_ROUTE = "ok", "does not fit", "no route"
+CONFIRMED, UNCONFIRMED, LINK_LOSSES = "confirmed", "not confirmed", "link losses exceed the target"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome:

@@ -17,12 +17,12 @@ from simulator.choice import choose_policies, policy_file
 from simulator.errors import InputError, suggest
 from simulator.limits import check_limit
 from simulator.results.folder import digest
-from simulator.results.model import Comparison, PlotFormat
+from simulator.results.model import NO_ROUTE, Comparison, PlotFormat
 from simulator.results.store import check_folder
 from simulator.runner import Progress, no_progress
 from simulator.scenario import ScenarioLike, load_scenario
 from simulator.scenario.overrides import as_flow_yaml
-from simulator.studies.job import NO_ROUTE, Job, Run, at_point, code_fingerprint, fingerprint, perform
+from simulator.studies.job import Job, Run, at_point, code_fingerprint, fingerprint, perform
 from simulator.studies.journal import Journal, open_journal
 from simulator.studies.pools import run_tasks
 from simulator.studies.statistics import compare_runs, run_warnings

@@ -14,14 +14,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from simulator.choice import choose_policies
 from simulator.errors import FitError, InputError, RouteError
 from simulator.network.build import build_network
+from simulator.results.model import DOES_NOT_FIT, NO_ROUTE, OK
 from simulator.runner import measure_policies
 from simulator.scenario import Scenario
 from simulator.scenario.overrides import parse_value
 
 if TYPE_CHECKING:
     import networkx as nx
-
-OK, DOES_NOT_FIT, NO_ROUTE = "ok", "does not fit", "no route"
 
 
 class Run(NamedTuple):

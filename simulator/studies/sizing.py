@@ -20,7 +20,8 @@ from simulator.network.build import build_network
 from simulator.network.model import Network
 from simulator.policies import plan
 from simulator.results.growth import growth_warnings
-from simulator.results.model import Sizing
+from simulator.results.measures import loss_ratio
+from simulator.results.model import CONFIRMED, LINK_LOSSES, UNCONFIRMED, Sizing
 from simulator.results.tables import schedule_table
 from simulator.results.warning import Caution, merged_warnings
 from simulator.runner import Progress, no_progress
@@ -31,7 +32,6 @@ from simulator.studies.pools import run_tasks
 if TYPE_CHECKING:
     import networkx as nx
 
-CONFIRMED, UNCONFIRMED, LINK_LOSSES = "confirmed", "not confirmed", "link losses exceed the target"
 SEEDS_A_BATCH = 2
 MOST_CONFIRMATIONS = 5
 FEWEST_EXPECTED_LOSSES = 10
@@ -109,7 +109,7 @@ class _Batch:
         # With this capacity nothing overflows, so the runs are the unlimited ones.
         self.enough = _highest(unlimited)
         self.messages = sum(int(run.flows.completed.sum()) for run in unlimited)
-        self.growth = growth_warnings(unlimited[0])
+        self.unlimited = unlimited[0]
         self.tried = {self.enough: self.link_loss}
 
     def loss(self, capacity: int) -> float:
@@ -140,8 +140,8 @@ def _highest(runs: Sequence[Simulation]) -> int:
 
 
 def _loss(runs: Sequence[Simulation]) -> float:
-    delivered, dropped, _ = np.sum([run.flows.measured().sum(axis=1) for run in runs], axis=0)
-    return float(dropped / (delivered + dropped)) if dropped else 0.0
+    """Runs in which nothing was delivered or dropped lost nothing."""
+    return float(np.nan_to_num(loss_ratio(*runs)))
 
 
 def _size(job: _Job, task: tuple[str, Frame]) -> _Answer:
@@ -149,7 +149,8 @@ def _size(job: _Job, task: tuple[str, Frame]) -> _Answer:
     first = _Batch(job.scenario, network, frame, 0)
     if not first.messages and not first.link_loss:
         raise InputError(f"{job.scenario.place('run')}: no message is delivered after the warm-up; raise frames")
-    warnings = list(first.growth)
+    planned = planned_peaks(frame)
+    warnings = growth_warnings(first.unlimited, planned)
     capacity, status, confirmed_loss, batches = None, LINK_LOSSES, math.nan, 1
     if first.link_loss <= job.target:
         capacity, status = first.smallest(job.target, -1), UNCONFIRMED
@@ -177,7 +178,7 @@ def _size(job: _Job, task: tuple[str, Frame]) -> _Answer:
         "fresh_loss_ratio": confirmed_loss,
         "link_loss_ratio": first.link_loss,
         "unlimited_peak_bytes": first.peak,
-        "planned_peak_bytes": max(planned_peaks(frame).values()),
+        "planned_peak_bytes": max(planned.values()),
         "seeds": batches * SEEDS_A_BATCH,
     }
     return _Answer(row, sorted(first.tried.items()), warnings)

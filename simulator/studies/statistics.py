@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from simulator.errors import listing
+from simulator.results.model import OK
 from simulator.results.warning import Caution, merged_warnings
-from simulator.studies.job import OK
 
 METRICS = (
     "peak_bytes",
