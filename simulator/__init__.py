@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from simulator.studies.runner import run
     from simulator.studies.sizing import size_buffers
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Admission",

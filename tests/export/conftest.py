@@ -22,6 +22,19 @@ SCHEDULE = "slot,sender,receiver,destination,channel\n1,b,a,sink,0\n1,r,sink,sin
 """In slot 1, "a" hears both "b" and "r", so their offsets must differ."""
 
 
+def compile_firmware(*arguments):
+    """Build ``out`` against the mock, as the program ``mote``."""
+    if shutil.which("gcc") is None:
+        pytest.skip("gcc is not installed")
+    for header in (Path("include", name) for name in HEADERS):
+        header.parent.mkdir(parents=True, exist_ok=True)
+        header.write_text('#include "mock.h"\n')
+    flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Iinclude", "-Iout", f"-I{MOCK}"]
+    sources = ["out/bufsim-schedule.c", str(MOCK / "mote.c")]
+    done = subprocess.run(["gcc", *flags, *arguments, *sources, "-o", "mote"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 class Project:
     """A scenario and a schedule in the current folder, exported to ``out``."""
 
@@ -52,15 +65,7 @@ class Project:
         return re.search(rf"^#define {name} (.*)", Path("out/bufsim-conf.h").read_text(), re.MULTILINE)[1]
 
     def compile(self, *definitions):
-        if shutil.which("gcc") is None:
-            pytest.skip("gcc is not installed")
-        for header in (Path("include", name) for name in HEADERS):
-            header.parent.mkdir(parents=True, exist_ok=True)
-            header.write_text('#include "mock.h"\n')
-        flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Iinclude", "-Iout", f"-I{MOCK}"]
-        sources = ["out/bufsim-schedule.c", str(MOCK / "mote.c")]
-        done = subprocess.run(["gcc", *flags, *definitions, *sources, "-o", "mote"], capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        compile_firmware(*definitions)
 
     def mote(self, address, *events):
         """The lines that the mock printed, by their first word."""

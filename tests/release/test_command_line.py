@@ -1,4 +1,4 @@
-"""Scripts written against release 0.1.0 still run: each command, with each of its flags."""
+"""Scripts written against a release still run: each command, with each of its flags."""
 
 import io
 import json

@@ -1,4 +1,4 @@
-"""Programs written against release 0.1.0 still run: each public name, with each of its arguments."""
+"""Programs written against a release still run: each public name, with each of its arguments."""
 
 import inspect
 import shutil
@@ -16,23 +16,31 @@ SAVED = Path(__file__).parent / "saved"
 SIGNATURES = {
     simulator: {
         "Admission": "route, added, peak_before_bytes, peak_after_bytes, peaks, schedule",
-        "Comparison": "*, scenario, notes, warnings, runs, comparison, varied, baseline",
-        "Frame": "graph, transfers, slot_of, slots, interference='node'",
+        "Comparison": "*, scenario, notes, warnings, runs, comparison, varied, baseline, library_versions=...",
+        "Design": "*, scenario, notes, warnings, design, schedule, nodes, links, target, latency_s, chosen, "
+        "scenario_yaml=None, topology_json=None, library_versions=...",
+        "Frame": "graph, transfers, slot_of, slots, interference='node', channels=1, channel_of=(), reserved=(), "
+        "packet_bytes=None, loads=...",
         "Result": "*, scenario, notes, warnings, summary, nodes, flows, occupancy, levels, schedules, topology, "
-        "timings_s",
-        "Sizing": "*, scenario, notes, warnings, sizes, losses, schedules, target",
+        "timings_s, memory=..., memory_levels=..., library_versions=...",
+        "Sizing": "*, scenario, notes, warnings, sizes, losses, schedules, target, capacities=..., "
+        "library_versions=...",
         "Transfer": "sender, receiver, destination, size_bytes",
-        "admit": "scenario, source, destination, rate, *, headroom='0%', schedule=None, graph=None",
+        "admit": "scenario, source, destination, rate=None, *, every=None, size=None, headroom='0%', schedule=None, "
+        "graph=None",
         "compare": "scenario, seeds, *, vary=None, graph=None, policies=None, baseline=None, out=None, plots='png', "
-        "jobs=1, scheduler=None, progress=...",
+        "jobs=1, scheduler=None, progress=..., engine=None",
+        "design": "scenario, loss, *, capacity=None, latency=None, graph=None, seed=None, jobs=1, scheduler=None, "
+        "engine=None, budget=1e9, progress=...",
         "load_result": "folder",
         "load_scenario": "source, overrides=None",
         "lower_bounds": "frame, *, most_searches=...",
         "plan": "frame, policy, *, seed=0, effort=1.0",
         "planned_peaks": "frame",
-        "read_topology": "path, radio_range=None",
-        "run": "scenario, *, graph=None, policies=None, seed=None, progress=...",
-        "size_buffers": "scenario, loss, *, graph=None, policies=None, jobs=1, progress=...",
+        "read_topology": "path, radio_range=None, *, ignore=()",
+        "run": "scenario, *, graph=None, policies=None, seed=None, progress=..., engine='simpy'",
+        "size_buffers": "scenario, loss, *, graph=None, policies=None, jobs=1, progress=..., engine=None, "
+        "scheduler=None, budget=1e9",
     },
     sequences: {
         "Solution": "order, peak, lower_bound",
@@ -55,9 +63,12 @@ SIGNATURES = {
         "plot_comparison": "comparison, metric='peak_bytes', *, key=None, at=None, ax=None",
         "plot_frame": "result, policy, *, most_nodes=10, ax=None",
         "plot_loss": "sizing, *, ax=None",
+        "plot_cells": "design, *, ax=None",
+        "plot_memory": "result, policies=None, *, node=None, last_frames=False, ax=None",
         "plot_occupancy": "result, policies=None, *, node=None, ax=None",
-        "plot_peaks": "result, policies=None, *, ax=None",
-        "plot_topology": "result, policy, *, ax=None",
+        "plot_peaks": "result, policies=None, *, memory=False, ax=None",
+        "plot_slotframe": "result, policy, *, node=None, ax=None",
+        "plot_topology": "result, policy, *, memory=False, ax=None",
     },
 }
 """As released. A default of ``...`` may be anything."""

@@ -1,13 +1,15 @@
-"""Folders that release 0.1.0 wrote open whole, redraw and resume, and their scenarios give the same figures.
+"""Folders that a release wrote open whole, redraw and resume, and their scenarios give the same figures.
 
-Commit 2298591 made each folder in ``saved`` from ``scenarios``, with ``--no-plots``: ``compare`` and ``size`` by the
-commands below, and the others by ``bufsim run NAME.yaml``. Never make them again with later code.
+Commit 2298591 made those of the byte model in ``saved`` from ``scenarios``, with ``--no-plots``: ``compare`` and
+``size`` by the commands below, and the others by ``bufsim run NAME.yaml``. `test_packet_release` tells of the rest.
+Never make them again with later code.
 """
 
 import csv
 import json
 import shutil
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -17,8 +19,9 @@ import simulator
 from tests.support import bufsim, contents
 
 SAVED, SCENARIOS = Path(__file__).parent / "saved", Path(__file__).parent / "scenarios"
-RUNS = ["lossy-drop", "hold-outages", "deadlock", "trace-saturated", "imported"]
-FOLDERS = [*RUNS, "compare", "size"]
+RUNS = ["lossy-drop", "hold-outages", "deadlock", "trace-saturated", "imported", "packets", "replay"]
+FOLDERS = [*RUNS, "compare", "size", "packet-compare", "packet-size", "design", "designed-run"]
+KINDS = {"run": simulator.Result, "compare": simulator.Comparison, "size": simulator.Sizing, "design": simulator.Design}
 COMPARE = "--seeds 2 --vary frame.slots=24,2 --vary faults.retries=0,2 --policy identity --policy random --jobs 1"
 SIZE = "--loss 10% --set faults.retries=6 --policy identity --policy iss --jobs 1"
 MAY_IMPROVE = ("approx", "iss", "best")
@@ -31,7 +34,7 @@ def rows(path):
 
 
 def facts(folder):
-    (path,) = (path for command in ("run", "compare", "size") if (path := folder / f"{command}.json").exists())
+    (path,) = (path for command in KINDS if (path := folder / f"{command}.json").exists())
     return json.loads(path.read_bytes())
 
 
@@ -74,8 +77,10 @@ def stored_order(path):
     def policy(frame, rng):
         slots = defaultdict(list)
         for row in rows(path):
-            slots[row["sender"], row["receiver"], row["destination"], int(row["bytes"])].append(int(row["slot"]))
-        return [slots[tuple(transfer)].pop() for transfer in frame.transfers]
+            transfer = row["sender"], row["receiver"], row["destination"], int(row["bytes"])
+            slots[transfer].append((int(row["slot"]), int(row.get("channel", 0))))
+        slot_of, channel_of = zip(*(slots[tuple(transfer)].pop() for transfer in frame.transfers), strict=True)
+        return replace(frame, slot_of=slot_of, channel_of=channel_of) if frame.packet_bytes else slot_of
 
     return policy
 
@@ -84,7 +89,7 @@ def stored_order(path):
 def test_a_folder_opens_whole(name, tmp_path):
     folder = copy_of(name, tmp_path)
     result = simulator.load_result(folder)
-    assert type(result) is {"compare": simulator.Comparison, "size": simulator.Sizing}.get(name, simulator.Result)
+    assert type(result) is KINDS.get(name.removeprefix("packet-"), simulator.Result)
     for path in folder.glob("*.csv"):
         kind, _, policy = path.stem.partition("-")
         table = result.schedules[policy] if policy else getattr(result, kind)
@@ -93,7 +98,7 @@ def test_a_folder_opens_whole(name, tmp_path):
                 value = "" if pd.isna(loaded[column]) else loaded[column]
                 assert str(value) == text or value == pytest.approx(float(text), rel=1e-12), (path.name, column)
     for key, value in facts(folder).items():
-        if not key.endswith("_version"):
+        if not key.endswith("_version") and key != "optional_files":
             assert_holds(value, getattr(result, key))
     if name in RUNS:
         assert result.topology == json.loads((folder / "topology.json").read_bytes())
@@ -115,6 +120,9 @@ def test_an_opened_folder_saves_again(name, tmp_path):
         ("imported", ["buffer", "peaks", "topology", "frame"]),
         ("compare", ["comparison"]),
         ("size", ["loss"]),
+        ("packets", ["memory", "peaks", "topology"]),
+        ("packet-size", ["loss"]),
+        ("design", ["cells", "nodes"]),
     ],
 )
 def test_a_folder_redraws_and_keeps_its_tables(name, plots, tmp_path, capsys):
@@ -151,10 +159,10 @@ def test_the_stored_scenario_runs_and_no_order_has_become_worse(name, monkeypatc
     monkeypatch.chdir(SCENARIOS)
     summary = simulator.run(facts(SAVED / name)["scenario"]).summary.set_index("policy")
     for row in rows(SAVED / name / "summary.csv"):
-        if row["policy"] in MAY_IMPROVE:
-            assert summary.loc[row["policy"], "planned_peak_bytes"] <= int(row["planned_peak_bytes"])
-        else:
+        if row["policy"] not in MAY_IMPROVE:
             assert summary.loc[row["policy"], "delivered_bytes"] == int(row["delivered_bytes"])
+        elif row["planned_peak_bytes"]:
+            assert summary.loc[row["policy"], "planned_peak_bytes"] <= int(row["planned_peak_bytes"])
 
 
 @pytest.mark.parametrize("name", ["lossy-drop", "hold-outages", "imported"])
