@@ -13,12 +13,12 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from benchmarks.timing import interleaved, print_table
+from simulator import compiling
 from simulator.frames.bounds import lower_bounds
 from simulator.frames.first_fit import first_fit
 from simulator.frames.model import Frame, Interference, Transfer
 from simulator.frames.peaks import planned_peaks, queues_over_guarantee
 from simulator.policies import POLICIES, plan
-from simulator.policies.kernels import kernel
 
 SEEDS = (0, 1, 2)
 EFFORT = 0.15
@@ -109,7 +109,7 @@ def speed_row(destinations: int, interference: Interference) -> list[object]:
 
 
 def main() -> None:
-    kernel.STEPS_TO_LOAD = kernel.STEPS_TO_COMPILE = 0  # time the compiled kernels, even on the small frames
+    compiling.STEPS_TO_COMPILE = 0  # time the compiled kernels, even on the small frames
     print_table(
         f"Largest planned peak in bytes, with no spare slot (median of {len(SEEDS)} seeds; `best` at effort {EFFORT})",
         ["nodes", "destinations", "interference", "transfers", "slots", "bound", *POLICIES, "approx over L + M"],

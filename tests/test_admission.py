@@ -7,7 +7,7 @@ import pytest
 import simulator
 from simulator import FitError, InputError
 from simulator.network.build import build_network
-from simulator.network.imported import schedule_rows
+from simulator.network.planning.imported import schedule_rows
 from tests.support import bufsim, line, summary, write_scenario
 
 
@@ -79,3 +79,11 @@ def test_a_new_flow_follows_routing(tmp_path):
 def test_a_flow_has_either_a_rate_or_a_period(saved, given):
     with pytest.raises(InputError, match="either a rate"):
         simulator.admit(line(), "0", "2", schedule=saved, **given)
+
+
+def test_a_message_that_its_source_cannot_hold_is_refused(tmp_path):
+    (cells := tmp_path / "cells.csv").write_text("slot,sender,receiver\n0,0,1\n1,1,2\n")
+    scenario = line(frame__packet=100, frame__schedule=cells, traffic__rate="1 kbit/s", buffer__capacity="2 packets")
+    assert simulator.admit(scenario, "2", "0", every="9 s", size=200).added == 2
+    with pytest.raises(FitError, match='"2" is the bottleneck: it holds 2 packets'):
+        simulator.admit(scenario, "2", "0", every="9 s", size=201)

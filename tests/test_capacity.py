@@ -5,8 +5,8 @@ import re
 import pytest
 
 import simulator
+from simulator.network.analysis.capacity import link_loads, overloaded_links
 from simulator.network.build import build_network
-from simulator.network.capacity import link_loads, overloaded_links
 from tests.support import line
 
 

@@ -12,8 +12,8 @@ from simulator import FitError, InputError, load_scenario
 from simulator.frames.check import check_frame
 from simulator.frames.model import Hop
 from simulator.network.build import build_network, route_traffic
-from simulator.network.cells import hop_loads, link_totals, packet_frame
-from simulator.network.imported import schedule_rows
+from simulator.network.planning.cells import hop_loads, link_totals, packet_frame
+from simulator.network.planning.imported import schedule_rows
 from tests.support import ROOT
 
 

@@ -196,3 +196,11 @@ def test_a_cp1252_console_gets_plain_signs_and_the_packages_messages(tmp_path, c
     status, _, error = bufsim(capsys, "run", write_scenario(tmp_path, line()), *flags)
     shown = console.buffer.getvalue().decode("cp1252")
     assert (status, error, " -75% " in shown, "\\u" in shown) == (0, "thinking hard\n", True, False)
+
+
+def test_routine_notes_are_left_to_the_report(tmp_path, capsys):
+    scenario = ROOT / "tests/release/scenarios/replay.yaml"
+    _, output, _ = bufsim(capsys, "run", scenario, "--set", "traffic.arrivals=", "--no-plots", "--out", tmp_path)
+    (note,) = (line for line in output.splitlines() if line.startswith("note:"))
+    assert "add arrivals: periodic" in note
+    assert "delivery is the mean" in (tmp_path / "report.html").read_text(encoding="utf-8")

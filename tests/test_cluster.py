@@ -13,8 +13,8 @@ import pytest
 
 import simulator
 from simulator import InputError
-from simulator.studies import cluster as watching
-from simulator.studies.pools import open_pool
+from simulator.parallel import cluster as watching
+from simulator.parallel.pools import open_pool
 from tests.support import ROOT, line
 from tests.test_pools import count_setups, setups_so_far
 

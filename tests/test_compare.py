@@ -16,7 +16,7 @@ from scipy import stats
 
 import simulator
 from simulator import InputError
-from simulator.studies import comparison, comparison_run
+from simulator.studies import comparison, runner
 from simulator.studies.journal import JOURNAL
 from simulator.studies.statistics import loss_upper_bound
 from tests.support import ROOT, bufsim, line, write_scenario
@@ -155,7 +155,7 @@ def test_packets_compare_without_planned_peaks(tmp_path):
 
 def test_the_engine_is_chosen_for_a_workers_whole_share_and_is_no_part_of_a_saved_run(tmp_path, monkeypatch, performed):
     asked = []
-    monkeypatch.setattr(comparison_run, "choose_engine", lambda *choice: asked.append(choice[::2]) or "simpy")
+    monkeypatch.setattr(runner, "choose_engine", lambda *choice: asked.append(choice[::2]) or "simpy")
     study = {"policies": BASELINES, "out": tmp_path, "plots": None}
     simulator.compare(line(), 3, **study)
     simulator.compare(line(), 4, engine="compiled", **study)
@@ -172,3 +172,8 @@ def test_the_bound_on_loss_covers_the_truth(bursts_a_run, burst):
         bounds.append(loss_upper_bound(lost / messages, seeds * messages))
     assert np.mean(np.array(bounds) >= truth) >= 0.9
     assert np.median(bounds) < truth * (1 + 5 / min(bursts_a_run * seeds, (bursts_a_run * seeds) ** 0.5))
+
+
+def test_policies_may_be_named_by_a_mapping():
+    study = simulator.compare(line(), 2, policies={"mine": "iss", "identity": "identity"})
+    assert study.comparison[["policy", "peak_bytes_mean"]].to_numpy().tolist() == [["mine", 1000], ["identity", 4000]]

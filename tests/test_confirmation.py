@@ -1,19 +1,20 @@
 """The bound on the loss against known truths, and the confirmation that rests on it."""
 
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import simulator
+from simulator.estimation.bounds import tally
+from simulator.estimation.confirmation import RISK, confirm, look_sizes
+from simulator.estimation.constraints import Constraint, parse_loss
+from simulator.estimation.replications import Worker
+from simulator.estimation.run_length import Pacing, RunLength
+from simulator.estimation.sampling import Sampler
 from simulator.network.build import build_network
-from simulator.studies.confirmation import RISK, confirm, look_sizes, parse_loss
-from simulator.studies.loss_bounds import tally
-from simulator.studies.run_length import Pacing, RunLength
-from simulator.studies.sampling import Sampler
-from simulator.studies.tasks import Pool, Shared
+from simulator.parallel.tasks import Pool, Shared
 from tests.support import line, summary
 from tests.test_sizing import loss_of_one_link, one_link
 
@@ -28,10 +29,12 @@ BURSTS = {
 }
 
 
-def sampler(scenario, target, seed=0, **arguments):
+def sampler(scenario, target, seed=0, *more, **arguments):
     network = build_network(scenario)
-    pool = Pool(Shared(SimpleNamespace(network=network), None))
-    return Sampler(pool, network, scenario.spec.run, target, seed=seed, engine="compiled", **arguments)
+    pool = Pool(Shared(Worker(network), None))
+    return Sampler(
+        pool, network, scenario.spec.run, [Constraint("loss", target), *more], seed=seed, engine="compiled", **arguments
+    )
 
 
 @pytest.mark.parametrize("bursts", [0.5, 4, 30, 1000])
@@ -71,26 +74,44 @@ def test_a_slow_queue_is_confirmed_on_the_right_side_of_its_true_loss_only():
     for seed in range(3):
         low, high = (confirm(sampler(scenario, share * truth, seed, budget=3e7), {"0": 3000}) for share in (0.95, 2))
         assert (low.confirmed, low.more_room_may_help, high.confirmed) == (False, True, True)
-        assert min(low.loss_upper_ratio, high.loss_upper_ratio) > truth
-        assert low.loss_ratio == pytest.approx(truth, rel=0.25)
+        assert min(low.loss.upper, high.loss.upper) > truth
+        assert low.loss.value == pytest.approx(truth, rel=0.25)
     assert low.sample.by_node("dropped_full_bytes") == {"0": low.sample.loss.lost, "1": 0}
-    assert (low.memory_peak_bytes, low.worst_flow_loss_ratio) == (3000, low.loss_ratio)
+    assert (low.sample.by_node("memory_peak_bytes")["0"], low.sample.worst_flow()) == (3000, (0, low.loss.value))
 
 
 def test_attempts_and_claims_have_seeds_of_their_own_and_later_attempts_less_risk():
     lossy, lossless = sampler(one_link(0.5), 0.5), sampler(one_link(0.1), 0.5)
     ways = [{}, {"attempt": 2}, {"claim": "other"}]
-    losses = {confirm(lossy, {"0": 200}, **way).loss_ratio for way in ways}
-    first, second, _ = (confirm(lossless, {}, **way).loss_upper_ratio for way in ways)
+    losses = {confirm(lossy, {"0": 200}, **way).loss.value for way in ways}
+    first, second, _ = (confirm(lossless, {}, **way).loss.upper for way in ways)
     assert (len(losses), second > 1.1 * first) == (3, True)
 
 
 def test_the_bound_on_latency_is_just_above_the_99th_percentile_of_a_long_run():
     scenario = one_link(0.7, topology__delivery="90%")
     truth = summary(scenario.with_overrides({"run.frames": 1_000_000}), engine="compiled").latency_p99_s
-    met, missed = (confirm(sampler(scenario, 0.01), {}, latency_s=share * truth) for share in (1.2, 0.95))
-    assert truth <= met.latency_p99_upper_s <= 1.2 * truth
+    met, missed = (
+        confirm(sampler(scenario, 0.01, 0, Constraint("latency", share * truth)), {}) for share in (1.2, 0.95)
+    )
+    assert truth <= met.estimates[1].upper <= 1.2 * truth
     assert (met.confirmed, missed.confirmed, "latency" in missed.obstacle) == (True, False, True)
+
+
+def test_a_constraint_on_some_flows_holds_them_to_their_own_limit():
+    """Without retries the first flow loses 1% and the second 19%, so all together lose 10%."""
+    flow = {"to": 1, "rate": "40 kbit/s", "size": 100, "headroom": "400%"}
+    links = {"links": [[0, 1, "8 Mbit/s", "99%"], [2, 1, "8 Mbit/s", "81%"]]}
+    scenario = line(
+        topology=links,
+        traffic=[flow | {"from": 0}, flow | {"from": 2}],
+        frame__slots=20,
+        faults__retries=0,
+        frame__packet=100,
+    )
+    good, poor = (confirm(sampler(scenario, 0.15, 0, Constraint("loss", 0.15, (n,))), {}) for n in (0, 1))
+    assert (good.confirmed, poor.confirmed) == (True, False)
+    assert [each.value for each in (*good.estimates, poor.estimates[1])] == pytest.approx([0.1, 0.01, 0.19], rel=0.1)
 
 
 def test_a_deadlock_loses_nothing_and_is_not_confirmed():

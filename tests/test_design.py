@@ -75,6 +75,13 @@ def test_the_saved_scenario_meets_the_target_with_no_more_cells_than_one_headroo
     assert run["loss_ratio"] == pytest.approx(row["loss_ratio"], abs=0.004)
 
 
+def test_a_design_beats_one_headroom_where_links_differ():
+    """The baseline is found apart, and is no candidate of the search."""
+    field = {"generator": {"kind": "radio_field", "nodes": 20, "radius": 0.35, "seed": 1}, "component": "destination"}
+    row = design(motes(UP | {"every": "1 s"}, topology=field, frame__slots=53)).design.iloc[0]
+    assert row["cells"] < row["uniform_cells"]
+
+
 def test_a_source_takes_the_sink_that_costs_fewer_cells_not_the_nearest(tmp_path):
     links = [["a", "r"], ["r", "far"], ["b", "q"], ["q", "near"], ["b", "r", "1 Mbit/s", "80%"]]
     result = design(motes({"from": ["a", "b"], "to": ["far", "near"], "every": "2 s"}, links=links, routing="etx"))

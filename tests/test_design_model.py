@@ -7,16 +7,18 @@ import pytest
 from scipy.stats import poisson
 
 import simulator
+from simulator.compiling import compiled, interpret
+from simulator.estimation.constraints import Constraint
 from simulator.network.build import route_traffic
-from simulator.policies.kernels import kernel
-from simulator.sequences.compiling import compiled
-from simulator.studies.design.allocation import Limits, allocate
-from simulator.studies.design.kernels import annealing
-from simulator.studies.design.latency import Latency
-from simulator.studies.design.model import Goal, Model
-from simulator.studies.design.routes import RouteSearch, search_routes
-from simulator.studies.design.site import Site
-from simulator.studies.design.sources import lost_at_source
+from simulator.synthesis.allocation import allocate
+from simulator.synthesis.goal import FewestCells, Goal
+from simulator.synthesis.kernels import annealing
+from simulator.synthesis.latency import Latency
+from simulator.synthesis.model import Model
+from simulator.synthesis.routes import search_routes
+from simulator.synthesis.settings import DesignSettings
+from simulator.synthesis.site import Site
+from simulator.synthesis.sources import lost_at_source
 
 FRAME = {"slots": 100, "slot": "10 ms", "packet": "100 B", "channels": 4}
 FIELD = {"generator": {"kind": "radio_field", "nodes": 12, "radius": 0.45, "seed": 1}, "component": "destination"}
@@ -27,8 +29,8 @@ def site_of(topology, *traffic, retries=1000):
     return Site(route_traffic(simulator.load_scenario(scenario | {"routing": "etx2"})))
 
 
-def model_of(site, capacity, loss=0.001):
-    model = Model(site, Goal(dict.fromkeys(site.names, capacity), loss))
+def model_of(site, capacity, **goal):
+    model = Model(site, Goal(dict.fromkeys(site.names, capacity), (Constraint("loss", 0.001),), **goal))
     model.set_routes(site.shortest_routes("etx2"))
     return model
 
@@ -83,7 +85,7 @@ def test_the_allocation_has_as_few_cells_as_brute_force(limit):
         model.set_cells(cells)
         enough += [cells.sum()] if model.loss() <= limit else []
     model.set_cells(fewest)
-    assert allocate(model, Limits(limit)) <= 1
+    assert allocate(model, np.array([limit])) <= 1
     assert model.cells.sum() == min(enough)
 
 
@@ -91,12 +93,31 @@ def test_the_search_finds_the_best_of_all_trees():
     """Three motes fill one cell of a relay; a second relay, though nearer for one of them, would cost another."""
     links = [["r", "s"], ["q", "s"], ["a", "r"], ["b", "r"], ["c", "q"], ["c", "r", "1 Mbit/s", "90%"]]
     site = site_of({"links": links}, {"from": ["a", "b", "c"], "to": "s", "every": "5 s"})
-    model, limits = model_of(site, 15), Limits(0.001)
+    model, limits = model_of(site, 15), np.array([0.001])
     assert allocate(model, limits) <= 1
     assert model.cells.sum() == 5
-    plan = search_routes(site, RouteSearch(model.goal, limits, 1.0, site.links["toll"], 1.0, ""))
-    assert {site.ends[link] for link in np.flatnonzero(plan.cells)} == {("a", "r"), ("b", "r"), ("c", "r"), ("r", "s")}
-    assert plan.cells.sum() == 4
+    search_routes(model, limits, DesignSettings())
+    assert {site.ends[link] for link in np.flatnonzero(model.cells)} == {("a", "r"), ("b", "r"), ("c", "r"), ("r", "s")}
+    assert model.cells.sum() == 4
+
+
+def test_another_objective_leads_to_other_routes():
+    class SparingR(FewestCells):
+        def prices(self, site):
+            return np.array([5.0 if "r" in link else 1.0 for link in site.ends])
+
+        def value(self, model):
+            return model.cells @ self.prices(model.site)
+
+    site = site_of(
+        {"links": [["a", "r"], ["r", "s"], ["a", "p"], ["p", "q"], ["q", "s"]]},
+        {"from": "a", "to": "s", "every": "5 s"},
+    )
+    for objective, relays in ((FewestCells(), "r"), (SparingR(), "pq")):
+        search_routes(
+            model := model_of(site, 15, objective=objective), np.array([0.001]), DesignSettings(moves_a_choice=200)
+        )
+        assert {site.ends[link][0] for link in model.used} == {"a", *relays}
 
 
 @pytest.mark.parametrize(
@@ -109,7 +130,7 @@ def test_the_search_finds_the_best_of_all_trees():
 )
 def test_moves_keep_the_loads_of_the_routes_both_interpreted_and_compiled(traffic):
     site, ends = site_of(FIELD, *(flow | {"every": "9 s"} for flow in traffic), retries=7), []
-    for run in (lambda *arguments: kernel._interpret(annealing.anneal, *arguments), compiled(annealing.anneal)):
+    for run in (lambda *arguments: interpret(annealing.anneal, *arguments), compiled(annealing.anneal)):
         model, rng = model_of(site, 7), np.random.default_rng(0)
         model.fit_cells(1000, 0)
         run(model.state, rng.choice(np.flatnonzero(model.routes >= 0), 400), rng.random(400), rng.exponential(2, 400))

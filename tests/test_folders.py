@@ -219,3 +219,17 @@ def test_library_versions_are_those_of_the_run_not_of_a_later_save(tmp_path, old
     (tmp_path / "run.json").write_text(json.dumps(facts))
     simulator.load_result(tmp_path).save(tmp_path / "copy", plots=None)
     assert simulator.load_result(tmp_path / "copy").library_versions["numpy"] == "1.0"
+
+
+@pytest.mark.parametrize("with_manifest", [True, False])
+def test_a_copied_folder_is_of_the_kind_that_was_saved_last_whatever_its_file_times(tmp_path, with_manifest):
+    run = simulator.run(line())
+    design = simulator.load_result(Path(__file__).parent / "release/saved/design")
+    for first, last, newest in ((run, design, "run.json"), (design, run, "design.json")):
+        folder = tmp_path / newest
+        first.save(folder, plots=None)
+        last.save(folder, plots=None)
+        os.utime(folder / newest, (2**32, 2**32))
+        if not with_manifest:
+            (folder / ".bufsim-files.json").unlink()
+        assert type(simulator.load_result(folder)) is type(last)

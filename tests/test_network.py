@@ -11,9 +11,9 @@ import pytest
 import simulator
 from simulator import FitError, InputError
 from simulator.frames.links import directed_delivery
-from simulator.network import fitting
 from simulator.network.build import build_network
-from simulator.network.generators import generate
+from simulator.network.inputs.generators import generate
+from simulator.network.planning import fitting
 from tests.support import line
 
 

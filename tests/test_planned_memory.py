@@ -13,10 +13,10 @@ import pytest
 
 import simulator
 from simulator.frames.model import Frame, Hop, Transfer
-from simulator.network import backlog, memory
-from simulator.network.memory import planned_memory
+from simulator.network.analysis import backlog, memory
+from simulator.network.analysis.memory import planned_memory
+from simulator.network.inputs.sizes import Sizes
 from simulator.network.model import Faults, Flow, Network, Outage
-from simulator.network.sizes import Sizes
 
 
 def periodic(route, period, size=1, mean=None):

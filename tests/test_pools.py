@@ -10,8 +10,8 @@ from dataclasses import replace
 import pytest
 
 from simulator import InputError
-from simulator.studies.job import Job
-from simulator.studies.pools import open_pool
+from simulator.parallel.job import Job
+from simulator.parallel.pools import open_pool
 from tests.support import line
 
 SETUPS = []

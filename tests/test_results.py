@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import simulator
 from simulator.output.csv_files import csv_text
+from simulator.output.report import answer
 from simulator.readers.text.cells import escape_cell
 from tests.support import ROOT, bufsim, contents, line, write_scenario
 
@@ -128,3 +129,14 @@ def test_the_tracked_example_still_opens():
         example.summary["peak_bytes"].tolist()
         == example.nodes.groupby("policy", sort=False)["peak_bytes"].max().tolist()
     )
+
+
+def test_a_run_may_leave_the_engine_open():
+    assert simulator.run(line(), engine=None).summary["peak_bytes"].tolist() == [4000]
+
+
+@pytest.mark.parametrize(("arrivals", "by_chance"), [("periodic", True), ("poisson", True), ("saturated", False)])
+def test_a_gain_is_called_one_sample_whenever_seeds_matter(arrivals, by_chance, tmp_path):
+    scenario = line(3, 16, flow={"arrivals": arrivals, "rate": "3 Mbit/s", "headroom": "30%"})
+    simulator.run(scenario, policies=["identity", "iss"]).save(tmp_path, plots=None)
+    assert ("one seed of a random run" in answer(simulator.load_result(tmp_path))) == by_chance

@@ -8,10 +8,10 @@ import networkx as nx
 import pytest
 
 from simulator import InputError
-from simulator.network import routes
 from simulator.network.build import build_network
 from simulator.network.model import Flow
-from simulator.network.routes import destination_trees, shortest_tree
+from simulator.network.planning import routes
+from simulator.network.planning.routes import destination_trees, shortest_tree
 from tests.support import line
 
 

@@ -225,3 +225,15 @@ def test_a_confirmation_on_lossy_packet_links_warns_of_lost_acknowledgements(pac
     flow = {"arrivals": "poisson", "size": 100, "rate": "20 kbit/s", "headroom": "100%"}
     row, words = size(line(2, flow=flow, frame__packet=packet, topology__delivery=delivery), "10%")
     assert (row.status, "acknowledgement" in words) == ("confirmed", warned)
+
+
+def test_a_saturated_source_without_a_rate_is_sized_on_an_imported_schedule_with_drops(tmp_path):
+    (path := tmp_path / "frame.csv").write_text("slot,sender,receiver,destination,bytes\n0,0,1,2,900\n3,1,2,2,900\n")
+    result = simulator.size_buffers(line(flow={"rate": None}, frame__schedule=path, buffer__on_full="hold"), 0)
+    assert result.sizes[["capacity_bytes", "status"]].to_numpy().tolist() == [[900, "confirmed"]]
+    assert result.scenario["buffer"]["on_full"] == "drop"
+
+
+def test_a_seed_may_be_given_in_place_of_the_scenarios():
+    given, stated = size(one_link(0.5), "5%", seed=7)[0], size(one_link(0.5, seed=7), "5%")[0]
+    assert given.fresh_loss_ratio == stated.fresh_loss_ratio != size(one_link(0.5), "5%")[0].fresh_loss_ratio

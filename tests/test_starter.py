@@ -10,8 +10,8 @@ import networkx as nx
 import pytest
 
 import simulator
+from simulator.network.analysis.capacity import link_loads
 from simulator.network.build import build_network
-from simulator.network.capacity import link_loads
 from tests.support import bufsim
 
 

@@ -61,8 +61,8 @@ def design(
     It chooses the routes, the cells on each link and their order, and confirms them on fresh seeds. The scenario needs
     frame.packet. The folder gets schedule.csv, and a scenario.yaml that run and export take.
     """
+    from simulator.estimation.sampling import BUDGET
     from simulator.output.saving import check_folder
-    from simulator.studies.sampling import BUDGET
 
     loaded = load_with_settings(scenario, settings, seed, frames)
     folder = out or default_folder(loaded, "-design")

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from simulator.cli.options import Folder, ScenarioFile, Settings, default_folder, load_with_settings
-from simulator.cli.terminal import say, say_all
+from simulator.cli.terminal import say, say_all, show_notes
 
 
 class Target(StrEnum):
@@ -38,7 +38,7 @@ def export(
     folder = out or default_folder(loaded, f"-{to}")
     chosen, warnings = contiki_ng.export(deployment, folder)
     coordinator = next(node for node, mote in deployment.motes.items() if mote.time_source is None)
-    say_all("note", deployment.notes)
+    show_notes(deployment.notes)
     say(
         f"Exported {len(deployment.frame.transfers):,} cells for {len(deployment.motes):,} motes, "
         f'with "{coordinator}" as the coordinator and {len(chosen.hopping)} radio channels.\n'

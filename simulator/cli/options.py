@@ -95,7 +95,7 @@ def engine_name(engine: EngineFlag | None) -> "EngineName | None":
 
 
 def job_count(jobs: int | None) -> int:
-    from simulator.studies.pools import usable_cores
+    from simulator.parallel.pools import usable_cores
 
     return jobs or usable_cores()
 

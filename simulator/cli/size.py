@@ -50,7 +50,7 @@ def size(
     It is confirmed by a proof, or by a 95% bound from fresh seeds. Runs last as long as that takes, unless outages or
     traces tie them to run.frames.
     """
-    from simulator.studies.sampling import BUDGET
+    from simulator.estimation.sampling import BUDGET
 
     loaded = load_with_settings(scenario, settings, seed, frames)
     folder = checked_folder(simulator.Sizing, loaded, policy, out or default_folder(loaded, "-size"))

@@ -23,6 +23,16 @@ REDRAW_EVERY_S = 0.1
 SPELT_OUT = "bufsim-spelt-out"
 PLAIN_SPELLINGS = {"−": "-", "–": "-", "±": "+/-", "×": "x", "µ": "u", "≤": "<=", "≥": ">=", "→": "->", "…": "..."}
 
+ROUTINE_NOTES = (
+    "delivery is ",
+    "link lengths are computed",
+    "links heard in one direction only",
+    "links listed in both directions",
+    "links with a different delivery each way",
+    "the planned ",
+)
+"""How the notes begin that say only what bufsim always does."""
+
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
@@ -73,6 +83,11 @@ def say_all(kind: str, texts: Iterable[str]) -> None:
         say(f"{kind}: {text}")
 
 
+def show_notes(notes: Iterable[str]) -> None:
+    """Those that may call for action. The report and ``inspect`` have all."""
+    say_all("note", (note for note in notes if not note.startswith(ROUTINE_NOTES)))
+
+
 def show_table(table: TextTable) -> None:
     """Columns that do not fit the window go on below, beside the labels again: squeezing would cut figures short."""
     from rich import box
@@ -107,7 +122,7 @@ def show_table(table: TextTable) -> None:
 def show_outcome(outcome: Outcome, folder: Path) -> None:
     from simulator.output.report import answer, main_table
 
-    say_all("note", outcome.notes)
+    show_notes(outcome.notes)
     say(f"\n{outcome.scenario['name']}\n")
     show_table(main_table(outcome))
     say(answer(outcome))

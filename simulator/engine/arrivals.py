@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.engine.arrays import Flags, Floats, Ints
+from simulator.arrays import Flags, Floats, Ints
 from simulator.engine.streams import RandomStreams, stream
+from simulator.network.inputs.sizes import Sizes
 from simulator.network.model import Flow, Replay
-from simulator.network.sizes import Sizes
 from simulator.readers.traces.packets import read_trace
 
 TRACE_ROWS_A_BATCH = 4096

@@ -16,31 +16,28 @@ if TYPE_CHECKING:
 EngineName = Literal["simpy", "compiled"]
 ENGINES: tuple[EngineName, ...] = get_args(EngineName)
 
-EVENTS_TO_LOAD = 100_000
-EVENTS_TO_COMPILE = 1_500_000
-"""SimPy gets through this many transfers and messages while numba loads the engine from its cache, or compiles it."""
+STEPS_AN_EVENT = 4
+"""What a transfer or a message takes in SimPy, in the steps of `worth_compiling`."""
 
 
-def checked_engine(engine: str) -> EngineName:
-    """The engine of this name."""
-    for known in ENGINES:
+def checked_engine(engine: str | None) -> EngineName | None:
+    """The engine of this name. None leaves the choice to `choose_engine`."""
+    for known in (None, *ENGINES):
         if engine == known:
             return known
     raise InputError(f'"{engine}" is not known; {suggest(str(engine), ENGINES)}', place="engine")
 
 
-def choose_engine(engine: str | None, network: Network, frames: float) -> EngineName:
+def choose_engine(engine: EngineName | None, network: Network, frames: float) -> EngineName:
     """The engine asked for, or else the one that is sooner done with ``frames`` frames of ``network`` in all."""
     if engine is not None:
-        return checked_engine(engine)
-    frame_s = float(network.frame.slots * network.slot_s)
-    messages = sum(float(flow.rate_bps) * frame_s / 8 / flow.sizes.mean_bytes for flow in network.flows if flow.sizes)
-    events = frames * (len(network.frame.transfers) + messages)
-    if not EVENTS_TO_LOAD < events < EVENTS_TO_COMPILE:
-        return "simpy" if events <= EVENTS_TO_LOAD else "compiled"
-    from simulator.engine.compiled.engine import is_ready
+        return engine
+    from simulator.compiling import worth_compiling
+    from simulator.engine.compiled.engine import kernels
 
-    return "compiled" if is_ready(packets=network.frame.packet_bytes is not None) else "simpy"
+    events = frames * (len(network.frame.transfers) + sum(flow.messages(network.frame_s) for flow in network.flows))
+    is_worth = worth_compiling(kernels(packets=network.frame.packet_bytes is not None), STEPS_AN_EVENT * events)
+    return "compiled" if is_worth else "simpy"
 
 
 def prepare(engine: EngineName, network: Network) -> None:

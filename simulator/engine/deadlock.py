@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from simulator.engine.arrays import NONE, Ints
+from simulator.arrays import NONE, Ints
 from simulator.engine.interface import QueueState
 from simulator.engine.wiring import Wiring
 

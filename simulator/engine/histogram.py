@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simulator.engine.arrays import Floats, Ints
+from simulator.arrays import Floats, Ints
 
 MANTISSA_BITS = 7
 BUCKET_BITS = 11 + MANTISSA_BITS

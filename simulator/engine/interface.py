@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
-from simulator.engine.arrays import Flags, Floats, Ints
+from simulator.arrays import Flags, Floats, Ints
 from simulator.engine.arrivals import Batch
 from simulator.engine.levels import Summariser
 from simulator.engine.record import Changes, FlowCounters, NodeCounters

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.engine.arrays import Floats, Ints
+from simulator.arrays import Floats, Ints
 from simulator.engine.record import Changes
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.engine.arrays import UNLIMITED
+from simulator.arrays import UNLIMITED
 from simulator.engine.streams import stream
 from simulator.frames.links import transfer_delivery
 from simulator.frames.model import Frame

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.engine.arrays import Floats, Ints
+from simulator.arrays import Floats, Ints
 from simulator.engine.histogram import Histogram
 
 
@@ -73,7 +73,6 @@ class Counts:
     memory_peak: Ints  # after the warm-up
     samples: Ints  # by sample and node, the buffer and the backlog at the end of some evenly spaced frames
     deadlocked: Ints  # nodes
-    has_lossy_link: bool  # among those in use
     latencies: Latencies | None
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.engine.arrays import Flags, Ints
+from simulator.arrays import Flags, Ints
 from simulator.engine.histogram import Histogram
 from simulator.engine.levels import Relays, Summariser, summarise_in_order
 from simulator.engine.record import NO_CHANGES, Buffers, Changes, Windows

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.engine.arrays import UNLIMITED, Ints
+from simulator.arrays import UNLIMITED, Ints
 from simulator.engine.arrivals import Arrivals
 from simulator.engine.choice import EngineName, start_engine
 from simulator.engine.deadlock import deadlocked
@@ -16,7 +16,7 @@ from simulator.engine.histogram import Histogram
 from simulator.engine.interface import Logging
 from simulator.engine.record import Counts, FlowCounters, Latencies, NodeCounters, Record
 from simulator.engine.recorder import BufferRecorder, MemoryRecorder
-from simulator.engine.timetable import Timetable
+from simulator.engine.timetable import SAMPLES, Timetable
 from simulator.engine.wiring import wire
 from simulator.errors import InputError
 from simulator.frames.model import Frame
@@ -53,10 +53,15 @@ def count(
     seed: int,
     engine: EngineName = "simpy",
     latencies: bool = False,
+    samples: bool = True,
     progress: Callable[[float], object] | None = None,
 ) -> Counts:
-    """Like `simulate`, with the same figures, but faster: it keeps no levels over time, and latencies only if asked."""
-    run = _Run(network, frame, Timetable(frame.slots, frames, warmup), seed, engine, Logging(latencies=latencies))
+    """Like `simulate`, with the same figures, but faster: it keeps no levels over time, and latencies only if asked.
+
+    Without ``samples`` it does not pause to look at the levels, and so can show no growth.
+    """
+    timetable = Timetable(frame.slots, frames, warmup, SAMPLES if samples else 1)
+    run = _Run(network, frame, timetable, seed, engine, Logging(latencies=latencies))
     return Counts(**run.complete(progress))
 
 
@@ -137,7 +142,6 @@ class _Run:
             "memory_peak": self.peaks[:, 1],
             "samples": np.array(self.samples),
             "deadlocked": deadlocked(wiring, engine.levels(), engine.queue_state()) if wiring.hold else np.arange(0),
-            "has_lossy_link": any(link.rng for link in wiring.links.lossy.values()),
             "latencies": self.latencies if self.logging.latencies else None,
         }
 

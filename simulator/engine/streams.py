@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.engine.arrays import Floats
+from simulator.arrays import Floats
 
 
 def stream(seed: int, *name: object) -> np.random.Generator:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.engine.arrays import Ints
+from simulator.arrays import Ints
 
 SAMPLES = 32
 MOST_WINDOW_ROWS = 100_000
@@ -24,6 +24,7 @@ class Timetable:
     slots: int
     frames: int
     warmup: int
+    most_samples: int = SAMPLES
 
     @property
     def end(self) -> int:
@@ -40,7 +41,7 @@ class Timetable:
 
     def samples(self) -> range:
         """The ends of some frames, so that every sample is taken at the same point of the cycle."""
-        step = -(-self.frames // SAMPLES) * self.slots
+        step = -(-self.frames // self.most_samples) * self.slots
         return range(step, self.end + 1, step)
 
     def window_edges(self, most: int, nodes: int) -> Ints:

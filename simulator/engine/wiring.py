@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from simulator.engine.arrays import NONE, UNLIMITED, Ints
+from simulator.arrays import NONE, UNLIMITED, Ints
 from simulator.engine.links import Links, describe_links
 from simulator.frames.model import Frame, transfer_order
 from simulator.frames.queues import receiving_queue, sending_queue
@@ -81,12 +81,12 @@ def wire(network: Network, frame: Frame, seed: int) -> Wiring:
         hop_queue = next_hop = _ints([])
         relaying = {t.receiver for t in transfers if t.receiver != t.destination}
     else:
-        hops = {(hop.sender, hop.destination): number for number, hop in enumerate(frame.loads)}
-        hop_queue = _ints([queues[hop[:2]] for hop in frame.loads])
-        next_hop = _ints([NONE if hop.receiver == hop.destination else hops[hop[1:]] for hop in frame.loads])
+        hops = {(hop.sender, hop.destination): number for number, hop in enumerate(frame.routes)}
+        hop_queue = _ints([queues[hop[:2]] for hop in frame.routes])
+        next_hop = _ints([NONE if hop.receiver == hop.destination else hops[hop[1:]] for hop in frame.routes])
         flow_hop = _ints([hops[key] for key in flow_ends])
         flow_queue = hop_queue[flow_hop]
-        relaying = {hop.receiver for hop in frame.loads if hop.receiver != hop.destination}
+        relaying = {hop.receiver for hop in frame.routes if hop.receiver != hop.destination}
     faults = network.faults
     return Wiring(
         slots=frame.slots,

@@ -70,7 +70,7 @@ def check_packet_routes(frame: Frame, label: Callable[[int], str]) -> None:
     sent = {(sender, destination): load for (sender, _, destination), load in frame.loads.items()}
     for (sender, node, destination), load in frame.loads.items():
         received[node, destination] += load
-        if node == destination or received[node, destination] <= sent.get((node, destination), 0) * (1 + ROUNDING):
+        if node == destination or received[node, destination] <= sent.get((node, destination), -1) * (1 + ROUNDING):
             continue
         if (node, destination) in sent:
             problem = f"sends on only {sent[node, destination]:g} a frame; raise that load to cover them"
@@ -88,8 +88,8 @@ def _check_loads(frame: Frame, first_cell: Mapping[tuple[str, str], int]) -> Non
             problem = "the sender is the destination; remove this hop"
         elif (sender, receiver) not in first_cell:
             problem = "the link has no cell; give it one, or remove this hop"
-        elif not 0 < load < math.inf:
-            problem = f"a load of {load} packets a frame; give a finite number above 0"
+        elif not 0 <= load < math.inf:
+            problem = f"a load of {load} packets a frame; give a finite number of at least 0"
         else:
             continue
         raise InputError(problem, place=f'loads["{sender}", "{receiver}", "{destination}"]')

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
@@ -46,7 +47,7 @@ class Transfer(NamedTuple):
 
 
 class Hop(NamedTuple):
-    """In the packet model, ``sender`` hands the packets for ``destination`` to ``receiver``."""
+    """One step of a route: ``sender`` hands what it has for ``destination`` to ``receiver``."""
 
     sender: str
     receiver: str
@@ -81,7 +82,7 @@ class Frame:
         The size of a packet. Giving it selects the packet model, in which each transfer is a cell.
     loads : mapping, optional
         The packet model's routes: for each ``(sender, receiver, destination)``, the mean packets a frame, without
-        retries. A node has one next hop for each destination.
+        retries. A node has one next hop for each destination. A route that no flow takes has a load of 0.
 
     Raises
     ------
@@ -118,6 +119,11 @@ class Frame:
             value = getattr(self, name)
             if not isinstance(value, Integral) or value < 1:
                 raise InputError(f"{value!r} is not allowed; give a whole number of at least 1", place=name)
+
+    @cached_property
+    def routes(self) -> tuple[Hop, ...]:
+        """The routing table of either model: each ``(sender, receiver, destination)`` once, with or without traffic."""
+        return tuple(map(Hop._make, dict.fromkeys(step[:3] for step in self.loads or self.transfers)))
 
     def with_slots(self, slot_of: Iterable[int]) -> Frame:
         """The same transfers in other slots, on the same channel offsets. The result is not checked.

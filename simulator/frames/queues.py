@@ -70,7 +70,7 @@ def _packet_table(frame: Frame) -> QueueTable:
     from networkx.utils import UnionFind
 
     cells = Counter(transfer[:2] for transfer in frame.transfers)
-    next_hop = {(sender, destination): receiver for sender, receiver, destination in frame.loads}
+    next_hop = {(sender, destination): receiver for sender, receiver, destination in frame.routes}
     carried: dict[tuple[str, str], float] = defaultdict(float)
     relayed: dict[tuple[str, str], float] = defaultdict(float)
     feeds: dict[tuple[str, str], tuple[str, str]] = {}  # one outgoing link for each incoming link
@@ -85,7 +85,7 @@ def _packet_table(frame: Frame) -> QueueTable:
     numbers: dict[Queue, int] = {}
     leaves = {link: numbers.setdefault(groups[link], len(numbers)) for link in list(groups)}
     joins = {link: leaves[onward] for link, onward in feeds.items()}
-    send = {link: math.ceil(COST_PER_PACKET * carried[link] / count) for link, count in cells.items()}
+    send = {link: max(1, math.ceil(COST_PER_PACKET * carried[link] / count)) for link, count in cells.items()}
     receive = {link: max(1, math.floor(COST_PER_PACKET * load / cells[link])) for link, load in relayed.items()}
     uncovered = [0] * len(numbers)
     for link, number in joins.items():

@@ -13,16 +13,17 @@ import networkx as nx
 
 from simulator.errors import FitError, InputError, RouteError, listing, located
 from simulator.frames.model import Frame
-from simulator.network.advice import network_warnings
-from simulator.network.cells import CellReservations
-from simulator.network.faults import read_faults
-from simulator.network.fitting import Fitter
-from simulator.network.imported import Schedule, blank_frame, own_bytes
+from simulator.network.analysis.advice import network_warnings
+from simulator.network.inputs.faults import read_faults
+from simulator.network.inputs.topology import load_topology
+from simulator.network.inputs.traffic import Traffic
+from simulator.network.links import LinkModel
 from simulator.network.model import Faults, Flow, Network
-from simulator.network.reservations import ByteReservations
-from simulator.network.routes import Tree, destination_trees
-from simulator.network.topology import load_topology
-from simulator.network.traffic import Traffic
+from simulator.network.planning.cells import CellReservations
+from simulator.network.planning.fitting import Fitter
+from simulator.network.planning.imported import Schedule, blank_frame, own_bytes
+from simulator.network.planning.reservations import ByteReservations
+from simulator.network.planning.routes import Tree, destination_trees
 from simulator.readers.topology.model import Topology
 from simulator.scenario import Scenario
 from simulator.units import format_percent, format_rate
@@ -53,12 +54,16 @@ class RoutedTraffic:
     def frame_s(self) -> Fraction:
         return self.blank.slots * self.scenario.spec.frame.slot
 
+    @property
+    def links(self) -> LinkModel:
+        return self.faults.links(self.blank)
+
     def fitter(self, flows: Sequence[Flow]) -> Fitter:
         """What reserves room for some of the flows, by the rules of the frame's model, and places it."""
         graph, slot_s = self.blank.graph, self.scenario.spec.frame.slot
         if self.blank.packet_bytes is None:
             return Fitter(ByteReservations(graph, flows, self.trees, slot_s), self.blank, slot_s)
-        return Fitter(CellReservations(graph, flows, self.trees), self.blank, slot_s)
+        return Fitter(CellReservations(self.links, flows, self.trees), self.blank, slot_s)
 
     def network(self, frame: Frame, imported: bool = True) -> Network:
         """The network that runs ``frame``. It is ``imported`` unless the scenario's headroom decided its transfers."""
@@ -184,9 +189,8 @@ def _on_schedule(routed: RoutedTraffic, name: str) -> Network:
 def _check_message_count(scenario: Scenario, network: Network) -> None:
     """A saturated source makes as many messages as its transfers take, whatever its rate."""
     frame = network.frame
-    frame_s = float(frame.slots * network.slot_s)
     sized = [(flow, flow.sizes.mean_bytes) for flow in network.flows if flow.sizes]
-    counts = [sum(float(flow.rate_bps) * frame_s / 8 / size for flow, size in sized)]
+    counts = [sum(flow.messages(network.frame_s) for flow in network.flows)]
     saturated = {(flow.source, flow.destination): size for flow, size in sized if flow.arrivals == "saturated"}
     if saturated and frame.packet_bytes is None:
         spare = own_bytes(frame)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from simulator.frames.model import Frame
+from simulator.network.links import LinkModel
 
 if TYPE_CHECKING:
-    from simulator.network.sizes import Sizes
+    from simulator.network.inputs.sizes import Sizes
     from simulator.readers.traces.connectivity import Connectivity
 
 
@@ -20,6 +22,15 @@ class Replay(NamedTuple):
     path: Path
     source: str | None
     destination: str | None
+
+
+class Chance(IntEnum):
+    """How much of the traffic, or of a whole run, depends on the seed."""
+
+    NONE = 0
+    STEADY = 1
+    """Something is drawn, such as the phase of a periodic source, but equal loads then come at equal gaps."""
+    RANDOM = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +52,17 @@ class Flow:
         """The mean number of packets that it offers in ``span_s``."""
         return float(self.rate_bps) * float(span_s) / 8 * self.packets_per_byte
 
+    def messages(self, span_s: Fraction) -> float:
+        """The mean number that it offers in ``span_s``, or 0 if it has no ``sizes``."""
+        return float(self.rate_bps) * float(span_s) / 8 / self.sizes.mean_bytes if self.sizes else 0.0
+
+    def chance(self, packet_bytes: int | None) -> Chance:
+        """What the seed decides of its messages, which take whole packets of that size."""
+        if self.sizes is None or (self.arrivals == "saturated" and self.sizes.always_alike(None)):
+            return Chance.NONE
+        is_steady = self.arrivals in ("periodic", "saturated") and self.sizes.always_alike(packet_bytes)
+        return Chance.STEADY if is_steady else Chance.RANDOM
+
 
 class Outage(NamedTuple):
     """One node, or the link between two, is down in the slots of the run from ``start`` up to ``end``."""
@@ -61,6 +83,10 @@ class Faults:
     counts_all: bool = False  # whether a node's own messages count against its capacity too
     replay: Connectivity | None = None  # the links that it lists follow it, in place of their mean delivery
 
+    def links(self, frame: Frame) -> LinkModel:
+        """The model of the links of ``frame``."""
+        return LinkModel(frame, self.retries)
+
 
 @dataclass(frozen=True)
 class Network:
@@ -74,3 +100,21 @@ class Network:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     imported: bool = False  # whether the transfers were given, so that ``headroom`` and ``routing`` do not change them
+
+    @property
+    def frame_s(self) -> Fraction:
+        return self.frame.slots * self.slot_s
+
+    @property
+    def links(self) -> LinkModel:
+        return self.faults.links(self.frame)
+
+    @property
+    def is_lossy(self) -> bool:
+        """Whether a try can fail on a link that is in use."""
+        return any(link.success < 1 for link in self.links.in_use().values())
+
+    @property
+    def chance(self) -> Chance:
+        """What the seed decides of a run."""
+        return Chance.RANDOM if self.is_lossy else max(flow.chance(self.frame.packet_bytes) for flow in self.flows)

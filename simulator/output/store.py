@@ -17,7 +17,7 @@ from simulator.output.kinds import KINDS, SavedResult
 from simulator.output.kinds.comparison import Comparison
 from simulator.output.kinds.run import Result
 from simulator.output.kinds.sizing import Sizing
-from simulator.output.manifest import edited_files
+from simulator.output.manifest import MANIFEST, Manifest, edited_files
 from simulator.output.saving import COMMON_FACTS, FORMAT_VERSION, FolderContents, draw
 from simulator.results.model import PlotFormat
 
@@ -83,14 +83,20 @@ def redraw(folder: Path, plots: PlotFormat) -> list[Path]:
 def _last_saved(folder: Path) -> type[SavedResult]:
     paths = {kind: current_path(folder, f"{kind.contents.command}.json") for kind in KINDS}
     try:
-        times = {kind: path.stat().st_mtime_ns for kind, path in paths.items() if path.is_file()}
+        present = {path.name: kind for kind, path in paths.items() if path.is_file()}
+        if not present:
+            *others, last = (path.name for path in paths.values())
+            problem = f"there is no {', '.join(others)} or {last}; name the --out folder of a run"
+            raise InputError(problem, place=str(folder))
+        # The manifest lists a save's files after those of earlier ones. File times do not survive a copy.
+        if listed := [name for name in Manifest.read(current_path(folder, MANIFEST).parent).files if name in present]:
+            return present[listed[-1]]
+        if {"run.json", "design.json"} <= present.keys():  # both write nodes.csv, so only one of them is whole
+            with (folder / "nodes.csv").open("rb") as nodes:
+                del present["design.json" if b"policy" in nodes.readline() else "run.json"]
+        return max(present.values(), key=lambda kind: paths[kind].stat().st_mtime_ns)
     except OSError as error:
         raise InputError(f"cannot read this folder: {error.strerror}; check its name", place=str(folder)) from None
-    if not times:
-        *others, last = (path.name for path in paths.values())
-        problem = f"there is no {', '.join(others)} or {last}; name the --out folder of a run"
-        raise InputError(problem, place=str(folder))
-    return max(times, key=times.__getitem__)
 
 
 def _load(folder: Path) -> SavedResult:

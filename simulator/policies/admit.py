@@ -10,12 +10,12 @@ from operator import or_
 
 import numpy as np
 
+from simulator.arrays import NONE
 from simulator.errors import FitError
 from simulator.frames.check import check_frame, check_slots
 from simulator.frames.conflicts import Occupancy, heard_above, hearing
 from simulator.frames.model import Frame, Hop, Transfer
 from simulator.policies import checked
-from simulator.policies.kernels.kernel import NONE
 from simulator.policies.kernels.problem import Placement, placed_frame, problem_of
 from simulator.policies.kernels.reinsertion import insert_around
 

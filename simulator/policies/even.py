@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simulator.arrays import Floats, Ints, full, grouped
 from simulator.frames.model import Frame
-from simulator.policies.kernels.kernel import Floats, Ints, full, grouped
 from simulator.policies.kernels.nearest import place_nearest
 from simulator.policies.kernels.problem import (
     Placement,

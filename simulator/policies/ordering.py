@@ -26,7 +26,7 @@ SLOTS_PER_TRANSFER = 2
 
 def ordered(frame: Frame, rng: np.random.Generator, method: Method) -> Frame:
     """The frame as ``method`` places it."""
-    if all(receiver == destination for _, receiver, destination in frame.loads or (t[:3] for t in frame.transfers)):
+    if all(hop.receiver == hop.destination for hop in frame.routes):
         # Nothing is relayed, so every order needs no buffer.
         return random.place(frame, rng) if frame.packet_bytes is None else even.place(frame, rng)
     slots = planning_slots(frame, SLOTS_PER_TRANSFER)

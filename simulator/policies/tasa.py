@@ -14,11 +14,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from simulator.arrays import Ints, full
 from simulator.frames.conflicts import Occupancy, heard_above
 from simulator.frames.model import Frame
 from simulator.frames.queues import NO_QUEUE, queue_table
 from simulator.policies.kernels.insertion import hops_left
-from simulator.policies.kernels.kernel import Ints, full
 from simulator.policies.kernels.nearest import place_nearest
 from simulator.policies.kernels.problem import Placement, given_placement, placed_frame, problem_of
 

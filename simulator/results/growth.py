@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.engine.record import Counts
-from simulator.frames.links import transfer_delivery
 from simulator.frames.model import Frame
-from simulator.network.capacity import overloaded_links
-from simulator.network.imported import own_bytes, utilisation
+from simulator.network.analysis.capacity import overloaded_links
 from simulator.network.model import Network
+from simulator.network.planning.imported import own_bytes, utilisation
 from simulator.results.warning import PolicyWarning
 
 FEWEST_SAMPLES = 8
@@ -75,5 +74,5 @@ def _not_surely_stable(network: Network, frame: Frame, counts: Counts) -> set[st
         return {link.sender for link in overloaded_links(network)}
     saturated = any(flow.arrivals == "saturated" for flow in network.flows)
     # No link is offered a larger share of its room than the fullest source is.
-    share = max(*utilisation(frame, network.flows, frame.slots * network.slot_s).values(), saturated)
-    return {t.sender for t in frame.transfers if transfer_delivery(frame, t.sender, t.receiver) <= share}
+    share = max(*utilisation(frame, network.flows, network.frame_s).values(), saturated)
+    return {sender for (sender, _), link in network.links.in_use().items() if link.success <= share}

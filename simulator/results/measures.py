@@ -12,7 +12,7 @@ import numpy as np
 from simulator.engine.record import Record
 from simulator.frames.model import Frame
 from simulator.frames.peaks import peaks_of, queues_over_guarantee
-from simulator.network.memory import planned_memory
+from simulator.network.analysis.memory import planned_memory
 from simulator.network.model import Network
 from simulator.results.growth import growth_warnings
 from simulator.results.warning import PolicyWarning
@@ -190,7 +190,7 @@ class Measures:
             faults.counts_all or size < self.planned.get(node, 0) for node, size in faults.capacity_bytes.items()
         )
         causes = {
-            "lossy links": self.record.has_lossy_link,
+            "lossy links": self.network.is_lossy,
             "outages": any(outage.start < self.record.run_slots for outage in faults.outages),
             "held transfers": faults.hold and too_small,
         }

@@ -43,6 +43,7 @@ class RunTables(Outcome):
     schedules: Mapping[str, pd.DataFrame] = field(repr=False)
     topology: dict[str, Any] = field(repr=False)  # node-link data
     timings_s: dict[str, float] = field(repr=False)
+    is_random: bool = field(default=True, repr=False)  # earlier releases did not record it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

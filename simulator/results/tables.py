@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from simulator.frames.model import Frame
-from simulator.network.imported import schedule_rows
-from simulator.network.model import Network
+from simulator.network.model import Chance, Network
+from simulator.network.planning.imported import schedule_rows
 from simulator.results.measures import Measures
 from simulator.results.model import RunTables
 from simulator.results.over_time import over_time
@@ -41,6 +41,7 @@ def gather(
         schedules=schedules,
         topology=_node_link_data(network),
         timings_s=timings_s,
+        is_random=network.chance > Chance.NONE,
         **{table: pd.concat(of_policies, ignore_index=True) for table, of_policies in parts.items()},
     )
 

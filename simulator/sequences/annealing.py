@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from .compiling import fastest, helper
+from simulator.compiling import helper, runnable
+
 from .costs import Integers
 
 # The order is a ring of linked nodes, one for each cost and one that marks the end. These are a node's fields.
@@ -40,7 +41,9 @@ def anneal(
     nodes[ring, _NEXT], nodes[ring, _PREVIOUS] = np.roll(ring, -1), np.roll(ring, 1)
     # What a cycle still holds at the end is lost too: a full buffer's worth arrives there and pushes it out.
     nodes[end, _COST] = capacity if cyclic else 0
-    steps = fastest(_anneal, budget + end)(nodes, capacity, heat, 1 + seed % (_MODULUS - 1), budget, ring)
+    steps = runnable(_anneal, budget + end, allocates=True)(
+        nodes, capacity, heat, 1 + seed % (_MODULUS - 1), budget, ring
+    )
     return by_cost[ring[:-1]], int(steps)
 
 

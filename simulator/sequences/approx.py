@@ -5,8 +5,9 @@ from typing import SupportsFloat
 
 import numpy as np
 
+from simulator.compiling import runnable
+
 from .bounds import cover_bound
-from .compiling import fastest
 from .costs import INTEGER_LIMIT, Costs, Integers, SequenceError, Values, checked, number
 
 
@@ -85,7 +86,7 @@ def approx_order(values: Values, cyclic: bool) -> Integers:
 def _alternation(values: Values, threshold: float) -> Integers:
     order = np.empty(len(values), np.int64)
     receives, sends = np.flatnonzero(values >= 0), np.flatnonzero(values < 0)
-    fastest(_alternate, len(values))(values, threshold, receives, sends, order)
+    runnable(_alternate, len(values), allocates=True)(values, threshold, receives, sends, order)
     return order
 
 

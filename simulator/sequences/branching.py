@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import fastest
+from simulator.compiling import runnable
+
 from .costs import Integers
 
 # With more remainders than this the keys are hashes. A collision could hide an order, so failure then proves nothing.
@@ -54,7 +55,7 @@ def descend(values: Integers, cyclic: bool, threshold: int, floor: int, toleranc
     hashed_rows = (most_rows - 3) | 1  # odd, and no neighbour of a power of two, so that strides spread over the rows
     memory = np.zeros((states if states <= most_rows else hashed_rows, 2), np.int64)
     path = np.full(len(values), -1)
-    search = fastest(_search, 2 * min(budget, states * len(kinds)))
+    search = runnable(_search, 2 * min(budget, states * len(kinds)), allocates=True)
     refuted, steps = search(kinds, counts, strides, memory, cyclic, threshold, floor, tolerance, budget, path)
 
     order = None

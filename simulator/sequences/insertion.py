@@ -4,7 +4,8 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from .compiling import fastest, helper
+from simulator.compiling import helper, runnable
+
 from .costs import Costs, Integers, Values, checked_with
 
 # Compiled code does not see Ctrl-C, so a long run of insertions returns to Python after about this many steps.
@@ -44,7 +45,7 @@ def insertion_peaks(costs: Costs, x: SupportsFloat, cyclic: bool = False) -> Val
     values, cost = checked_with(costs, x, cyclic)
     peaks = np.empty(len(values) + 1, values.dtype)
     ends = np.empty(len(peaks) if cyclic else 0, values.dtype)
-    fastest(_scan, 4 * len(peaks))(values, cost, bool(cyclic), peaks, ends)
+    runnable(_scan, 4 * len(peaks), allocates=True)(values, cost, bool(cyclic), peaks, ends)
     return peaks
 
 
@@ -86,7 +87,7 @@ def repeated_insertion(values: Integers, cyclic: bool) -> Integers:
         turns = _covered(values, turns)
     placed, order = np.empty(size, np.int64), np.empty(size, np.int64)
     peaks, ends = np.empty(size + 1, np.int64), np.empty(size + 1, np.int64)
-    insert = fastest(_insert_each, 2 * size * size)
+    insert = runnable(_insert_each, 2 * size * size, allocates=True)
     batch = 1 + _STEPS_PER_CALL // (size + 1)
     for done in range(0, size, batch):
         insert(values, turns[done : done + batch], done, cyclic, placed, order, peaks, ends)

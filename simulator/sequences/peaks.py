@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiling import fastest
+from simulator.compiling import runnable
+
 from .costs import Costs, Integers, Values, checked, scalar
 
 
@@ -139,13 +140,13 @@ def peak_of(values: Values, cyclic: bool) -> float:
 
 def subsequence_of(values: Values, cyclic: bool) -> Subsequence:
     """`max_subsequence` of costs that are already checked."""
-    start, stop, score = fastest(_kadane, len(values))(values, bool(cyclic))
+    start, stop, score = runnable(_kadane, len(values), allocates=True)(values, bool(cyclic))
     return Subsequence(start, stop, scalar(score, values))
 
 
 def _partition(values: Values) -> tuple[list[int], list[float]]:
     stops, scores = np.empty(len(values), np.int64), np.empty(len(values), values.dtype)
-    count = fastest(_cut, len(values))(values, stops, scores)
+    count = runnable(_cut, len(values), allocates=True)(values, stops, scores)
     return stops[:count].tolist(), scores[:count].tolist()
 
 

@@ -7,7 +7,8 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from .compiling import fastest
+from simulator.compiling import runnable
+
 from .costs import Costs, Integers, SequenceError, Values, checked_with
 from .peaks import subsequence_of
 
@@ -86,11 +87,11 @@ def insertion_of_positive(costs: Costs, x: SupportsFloat) -> int:
     padded = np.append(values, 0)
     positions = np.empty(len(padded), np.int64)
     scores, peaks, with_x = (np.empty_like(padded) for _ in range(3))
-    count = fastest(_first_phase, len(padded))(padded, cost, positions, scores, peaks, with_x)
+    count = runnable(_first_phase, len(padded), allocates=True)(padded, cost, positions, scores, peaks, with_x)
     # A score below -x keeps x out of all later intervals; cutting it there stops a huge float swallowing the rest.
     suffix_sums = np.cumsum(np.maximum(scores[:count], -2 * cost)[::-1])[::-1].copy()
     extended = np.maximum(peaks[:count], with_x[:count])
-    return int(positions[fastest(_second_phase, count)(cost, suffix_sums, peaks, extended)])
+    return int(positions[runnable(_second_phase, count, allocates=True)(cost, suffix_sums, peaks, extended)])
 
 
 def _first_phase(values: Values, x: float, positions: Integers, scores: Values, peaks: Values, with_x: Values) -> int:

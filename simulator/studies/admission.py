@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -13,22 +14,21 @@ import networkx as nx
 import pandas as pd
 
 from simulator.errors import FitError, InputError, RouteError, located
-from simulator.frames.links import directed_delivery
 from simulator.frames.model import Frame, Hop, Transfer
 from simulator.frames.peaks import peaks_of
 from simulator.network.build import route_traffic
-from simulator.network.cells import cells_needed
-from simulator.network.faults import read_faults
-from simulator.network.imported import Schedule
-from simulator.network.model import Flow
-from simulator.network.reservations import cut, link_room, reserved_bytes
-from simulator.network.routes import shortest_tree
-from simulator.network.sizes import packets_in
-from simulator.network.topology import check_node, load_topology
+from simulator.network.inputs.faults import read_faults
+from simulator.network.inputs.sizes import packets_in
+from simulator.network.inputs.topology import check_node, load_topology
+from simulator.network.model import Faults, Flow
+from simulator.network.planning.imported import Schedule
+from simulator.network.planning.reservations import cut, link_room, reserved_bytes
+from simulator.network.planning.routes import shortest_tree
 from simulator.output.csv_files import csv_text
 from simulator.output.folder import write_new_file
 from simulator.policies.admit import insert_transfers
 from simulator.readers.topology.model import Topology
+from simulator.results.sizing import capacity_text
 from simulator.results.tables import schedule_table
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
 from simulator.scenario.fields import Headroom, MessageBytes, Period, Rate, parse_as
@@ -138,7 +138,8 @@ def admit(
     Raises
     ------
     FitError
-        If too few slots are free, or a peak would rise past a node's capacity. The message names the bottleneck.
+        If too few slots are free, a message does not fit its source, or a peak would rise past a node's capacity. The
+        message names the bottleneck.
     InputError
         If the scenario, the schedule or an argument is wrong, or the flow has no route.
 
@@ -176,11 +177,18 @@ def admit(
     if schedule is None and spec.frame.schedule is None:
         problem = "there is no schedule to add to; name a saved one with --schedule"
         raise InputError(problem, place=scenario.place("frame"))
-    capacities = read_faults(scenario, topology).capacity_bytes
+    faults = read_faults(scenario, topology)
+    capacities, place = faults.capacity_bytes, spec.frame.packet or 1
+    if faults.counts_all and packets_in(message_bytes, place) * place > capacities.get(source, math.inf):
+        holds = capacity_text(capacities[source], spec.frame.packet)
+        raise FitError(
+            f'the memory of "{source}" is the bottleneck: it holds {holds}, so a message of '
+            f"{format_size(message_bytes)} never fits; lower the size or raise buffer.capacity"
+        )
     before = _saved_frame(scenario, topology, Path(schedule or scenario.path(spec.frame.schedule or "")))
 
     route = _route(before, source, destination, spec.routing)
-    after = _with_flow(before, flow, [Hop(a, b, destination) for a, b in pairwise(route)], spec.frame.slot)
+    after = _with_flow(before, flow, [Hop(a, b, destination) for a, b in pairwise(route)], spec.frame.slot, faults)
     old, new = peaks_of(before), peaks_of(after)
     for node, capacity in capacities.items():
         if new[node] > max(capacity, old[node]):
@@ -215,7 +223,7 @@ def _saved_frame(scenario: Scenario, topology: Topology, path: Path) -> Frame:
 def _route(frame: Frame, source: str, destination: str, routing: Routing) -> list[str]:
     """A shortest path until it meets the schedule's routes to the destination, then those: so no loop can form."""
     shortest = shortest_tree(frame.graph, [destination], [source], routing)
-    scheduled = {hop[0]: hop[1] for hop in frame.loads or frame.transfers if hop[2] == destination}
+    scheduled = {hop.sender: hop.receiver for hop in frame.routes if hop.destination == destination}
     if source not in shortest and source not in scheduled:
         raise RouteError(f'there is no route from "{source}" to "{destination}"; choose ends that are connected')
     route = [source]
@@ -224,14 +232,14 @@ def _route(frame: Frame, source: str, destination: str, routing: Routing) -> lis
     return route
 
 
-def _with_flow(frame: Frame, flow: Flow, hops: list[Hop], slot_s: Fraction) -> Frame:
+def _with_flow(frame: Frame, flow: Flow, hops: list[Hop], slot_s: Fraction, faults: Faults) -> Frame:
     frame_s = frame.slots * slot_s
     if (packet := frame.packet_bytes) is None:
         size = reserved_bytes(flow, frame_s)
         return insert_transfers(frame, [t for hop in hops for t in _cut(frame, hop, size, _room(frame, hop, slot_s))])
     load, cells = flow.packets(frame_s), []
     for hop in hops:
-        count = cells_needed(load * (1 + float(flow.headroom)), directed_delivery(frame.graph, *hop[:2]))
+        count = faults.links(frame)[hop[:2]].cells_needed(load * (1 + float(flow.headroom)))
         cells += _cut(frame, hop, count * packet, packet)
     return insert_transfers(frame, cells, dict.fromkeys(hops, load))
 

@@ -17,15 +17,15 @@ from simulator.limits import check_limit
 from simulator.output.manifest import digest
 from simulator.output.saving import check_folder, check_plot_format
 from simulator.output.store import Comparison
-from simulator.policies.choice import choose_policies, policy_file
+from simulator.parallel.job import fingerprint, unreadable
+from simulator.parallel.pools import open_pool
+from simulator.policies.choice import choose_policies, policy_file, policy_names
+from simulator.progress import Progress, no_progress
 from simulator.results.model import NO_ROUTE, PlotFormat
 from simulator.scenario import ScenarioLike, load_scenario
 from simulator.scenario.overrides import as_flow_yaml
 from simulator.studies.comparison_run import ComparisonJob, Run, at_point, perform
-from simulator.studies.job import fingerprint, unreadable
 from simulator.studies.journal import Journal, open_journal
-from simulator.studies.pools import open_pool
-from simulator.studies.runner import Progress, no_progress
 from simulator.studies.statistics import compare_runs, run_warnings
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def compare(
     *,
     vary: Mapping[str, Iterable[object]] | None = None,
     graph: nx.Graph[Any] | None = None,
-    policies: Sequence[str] | None = None,
+    policies: Sequence[str] | Mapping[str, str] | None = None,
     baseline: str | None = None,
     out: str | os.PathLike[str] | None = None,
     plots: PlotFormat | None = "png",
@@ -64,8 +64,9 @@ def compare(
         The values to try at dotted keys, such as ``{"traffic.rate": ["1 kbit/s", "2 kbit/s"]}``.
     graph : networkx.Graph, optional
         Takes the place of the scenario's topology.
-    policies : sequence of str, optional
-        In place of the scenario's. Your own go by ``"file.py:function"``, so that workers can load them.
+    policies : sequence or mapping of str, optional
+        In place of the scenario's. Your own go by ``"file.py:function"``, so that workers can load them. A mapping
+        gives them names.
     baseline : str, optional
         The policy that the others are subtracted from, seed by seed. By default ``even``, without it ``random``, and
         without that the first.
@@ -106,8 +107,8 @@ def compare(
     [['2 Mbit/s', 2000.0], ['4 Mbit/s', 4000.0]]
     """
     scenario, folder = load_scenario(scenario), None if out is None else Path(out)
-    policies = [policies] if isinstance(policies, str) else policies
-    if policies is not None and not all(isinstance(policy, str) for policy in policies):
+    given = policy_names(scenario, policies)
+    if not all(isinstance(policy, str) for policy in given.values()):
         raise InputError('a function cannot be saved with its runs; name it as "file.py:function"', place="policies")
     chosen = choose_policies(scenario, policies)
     names = list(chosen)
@@ -121,8 +122,8 @@ def compare(
     job = ComparisonJob(
         scenario=scenario,
         graph=graph,
-        policies=None if policies is None else tuple(policies),
-        engine=None if engine is None else checked_engine(engine),
+        policies=None if policies is None else {name: str(policy) for name, policy in given.items()},
+        engine=checked_engine(engine),
     )
     study = _Study(job, varied, seeds)
     if folder is not None:
@@ -169,7 +170,7 @@ class _Study:
     def __init__(self, job: ComparisonJob, varied: Mapping[str, list[str]], seeds: int) -> None:
         self.job = job
         self.seeds = range(job.scenario.spec.seed, job.scenario.spec.seed + seeds)
-        self.files = {name: path for name in job.policies or () if (path := policy_file(name))}
+        self.files = {name: path for name in (job.policies or {}).values() if (path := policy_file(name))}
         self._stamps: dict[Path, tuple[int, int]] = {}
         self._digests: dict[Path, str] = {}
         graph = job.graph and fingerprint(repr((list(job.graph.nodes(data=True)), list(job.graph.edges(data=True)))))

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from simulator.engine.choice import EngineName, choose_engine
+from simulator.engine.choice import EngineName
 from simulator.errors import FitError, RouteError
 from simulator.network.build import build_network
+from simulator.parallel.job import Job
 from simulator.policies.choice import choose_policies
 from simulator.results.model import DOES_NOT_FIT, NO_ROUTE, OK
 from simulator.scenario import Scenario
 from simulator.scenario.overrides import FlagValue, parse_value
-from simulator.studies.job import Job
 from simulator.studies.runner import measure_policies
 
 
@@ -28,7 +28,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ComparisonJob(Job):
-    policies: tuple[str, ...] | None
+    policies: dict[str, str] | None  # by the names that the results give them
     engine: EngineName | None
 
 
@@ -49,10 +49,8 @@ def perform(job: ComparisonJob, run: Run) -> dict[str, Any]:
         rows = [{"policy": name} for name in chosen]
         # Without the scenario's path and line, the row is the same wherever the study ran.
         return {"status": status, "message": error.problem, "rows": rows, "notes": [], "warnings": []}
-    # Chosen here, where the network is known: the points of a study may differ in size, and even in model.
-    engine = choose_engine(job.engine, network, scenario.spec.run.frames * len(chosen) * run.batch)
     rows, notes = [], dict.fromkeys(network.notes)
-    for measures in measure_policies(scenario, network, chosen, engine=engine):
+    for measures in measure_policies(scenario, network, chosen, engine=job.engine, repeats=run.batch):
         rows.append(measures.summary())
         notes |= dict.fromkeys(measures.notes())
     warnings = [*network.warnings, *job.version_warnings()]

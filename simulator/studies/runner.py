@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from simulator.engine.choice import EngineName, checked_engine
+from simulator.engine.choice import EngineName, checked_engine, choose_engine
 from simulator.engine.simulation import simulate
 from simulator.frames.bounds import bounds_of
 from simulator.network.build import build_network
@@ -17,19 +17,13 @@ from simulator.network.model import Network
 from simulator.output.store import Result
 from simulator.policies import Policy, plan_valid
 from simulator.policies.choice import Policies, choose_policies
+from simulator.progress import Progress, no_progress, part
 from simulator.results.measures import Measures
 from simulator.results.tables import gather
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
 
 if TYPE_CHECKING:
     import networkx as nx
-
-Progress = Callable[[str, float], object]
-"""Told what is being done, and the share of the whole that is finished."""
-
-
-def no_progress(doing: str, share: float) -> None:
-    """Report to nobody."""
 
 
 @dataclass
@@ -50,7 +44,7 @@ def run(
     policies: Policies | None = None,
     seed: int | None = None,
     progress: Progress = no_progress,
-    engine: EngineName = "simpy",
+    engine: EngineName | None = "simpy",
 ) -> Result:
     """Simulate a scenario under each policy.
 
@@ -67,8 +61,9 @@ def run(
         In place of the scenario's.
     progress : callable, optional
         Is told now and then what is being done, and the share of the whole that is finished.
-    engine : {"simpy", "compiled"}
+    engine : {"simpy", "compiled", None}, default "simpy"
         Both give the same tables. The compiled one is far faster, but takes some seconds to compile on first use.
+        None takes the one that is sooner done.
 
     Returns
     -------
@@ -106,10 +101,15 @@ def measure_policies(
     chosen: Mapping[str, str | Policy],
     progress: Progress = no_progress,
     timings: Timings | None = None,
-    engine: EngineName = "simpy",
+    engine: EngineName | None = "simpy",
+    repeats: int = 1,
 ) -> Iterator[Measures]:
-    """One policy at a time, so that only one simulation's messages are in memory."""
+    """One policy at a time, so that only one simulation's messages are in memory.
+
+    The choice of an engine allows for this process having ``repeats`` such runs to do.
+    """
     spec, timings = scenario.spec, timings or Timings()
+    engine = choose_engine(engine, network, spec.run.frames * len(chosen) * repeats)
     with timings.of("bounds"):
         bounds = None if network.frame.packet_bytes else bounds_of(network.frame)
     for done, (name, policy) in enumerate(chosen.items()):
@@ -117,11 +117,7 @@ def measure_policies(
         with timings.of(f"plan {name}"):
             frame = plan_valid(network.frame, policy, seed=spec.seed, effort=spec.effort)
         with timings.of(f"simulate {name}"):
-            told = partial(_tell_share, progress, f"simulating {name}", done, len(chosen))
+            told = partial(part(progress, done / len(chosen), (done + 1) / len(chosen)), f"simulating {name}")
             length = {"frames": spec.run.frames, "warmup": spec.run.warmup}
             record = simulate(network, frame, **length, seed=spec.seed, engine=engine, progress=told)
         yield Measures(name, network, frame, record, bounds)
-
-
-def _tell_share(progress: Progress, doing: str, done: int, parts: int, share: float) -> None:
-    progress(doing, (done + share) / parts)

@@ -3,39 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from simulator.engine.choice import EngineName, checked_engine
 from simulator.errors import InputError
+from simulator.estimation.constraints import Constraint, parse_loss
+from simulator.estimation.proof import proved_capacities
+from simulator.estimation.replications import open_workers, version_warnings
+from simulator.estimation.sampling import BUDGET, Sampler, checked_budget
 from simulator.frames.peaks import peaks_of
-from simulator.network.advice import headroom_warnings
+from simulator.network.analysis.advice import acknowledgement_warnings, headroom_warnings
+from simulator.network.analysis.capacity import describe_overloads, overloaded_links
 from simulator.network.build import build_network
-from simulator.network.capacity import describe_overloads, overloaded_links
 from simulator.network.model import Network
 from simulator.output.store import Sizing
+from simulator.parallel.job import Job
 from simulator.policies import plan_valid
 from simulator.policies.choice import Policies, choose_policies
+from simulator.progress import Progress, no_progress, part
 from simulator.results.sizing import CAPACITIES_COLUMNS, CONFIRMED, LOSSES_COLUMNS, SIZES_COLUMNS
 from simulator.results.tables import schedule_table
 from simulator.results.warning import merged_warnings
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
-from simulator.studies.confirmation import acknowledgement_warnings, parse_loss
-from simulator.studies.job import Job
-from simulator.studies.policy_sizing import FrameSizer, PolicySizing, overloaded_sizing
-from simulator.studies.pools import open_pool
-from simulator.studies.proof import proved_capacities
-from simulator.studies.runner import Progress, no_progress
-from simulator.studies.sampling import BUDGET, Sampler, checked_budget
-from simulator.studies.tasks import Pool
+from simulator.sizing.settings import SizingSettings
+from simulator.sizing.sizer import FrameSizer, PolicySizing, overloaded_sizing
 
 if TYPE_CHECKING:
     import networkx as nx
+
+SETTINGS = SizingSettings()
 
 
 def size_buffers(
@@ -49,6 +49,7 @@ def size_buffers(
     engine: EngineName | None = None,
     scheduler: str | None = None,
     budget: float = BUDGET,
+    seed: int | None = None,
 ) -> Sizing:
     """For each policy, find the smallest capacity that loses at most a given share of the bytes.
 
@@ -77,6 +78,8 @@ def size_buffers(
         The address of a Dask scheduler, whose workers then do the runs.
     budget : float, default 1e9
         The most events (transfers, new messages and hops) that one confirmation may simulate.
+    seed : int, optional
+        In place of the scenario's.
 
     Returns
     -------
@@ -101,14 +104,16 @@ def size_buffers(
     >>> sizing.sizes[["policy", "capacity_bytes", "status", "basis"]].to_numpy().tolist()
     [['identity', 3000, 'confirmed', 'exact'], ['iss', 1000, 'confirmed', 'proved']]
     """
-    scenario = load_scenario(scenario)
+    given = load_scenario(scenario, None if seed is None else {"seed": seed})
+    holds = given.spec.buffer.on_full == "hold"
+    scenario = given.with_overrides({"buffer.on_full": "drop"}) if holds else given
     spec, target = scenario.spec, parse_loss(loss)
-    engine = None if engine is None else checked_engine(engine)
+    engine = checked_engine(engine)
     budget = checked_budget(budget)
     chosen = choose_policies(scenario, policies)
     progress("routing", 0)
     network = build_network(scenario, graph)
-    network = replace(network, faults=replace(network.faults, capacity_bytes={}, hold=False))
+    network = replace(network, faults=replace(network.faults, capacity_bytes={}))
     planned = {}
     for name, policy in chosen.items():
         progress(f"planning {name}", 0)
@@ -116,6 +121,7 @@ def size_buffers(
 
     found: dict[str, PolicySizing] = {}
     notes, warnings = list(network.notes), [*target.warnings, *network.warnings]
+    notes += ["the capacities are for buffer.on_full: drop, in place of hold"] * holds
     if overloaded := overloaded_links(network):
         description = describe_overloads(network, overloaded)
         found = {name: overloaded_sizing(proved_capacities(each), description) for name, each in planned.items()}
@@ -123,15 +129,27 @@ def size_buffers(
     else:
         # A scenario without headroom is warned of growth in general, but every link is now known to keep up.
         warnings = [warning for warning in warnings if warning not in headroom_warnings(scenario)]
-        with _open_workers(Job(scenario=scenario, graph=graph), network, jobs, scheduler) as pool:
+        with open_workers(Job(scenario=scenario, graph=graph), network, jobs, scheduler) as pool:
             for name, each in planned.items():
-                sampler = Sampler(pool, each, spec.run, target.share, seed=spec.seed, engine=engine, budget=budget)
-                sizer = FrameSizer(sampler, partial(_tell, progress, name, len(found), len(planned)))
+                sampler = Sampler(
+                    pool,
+                    each,
+                    spec.run,
+                    [Constraint("loss", target.share)],
+                    seed=spec.seed,
+                    engine=engine,
+                    budget=budget,
+                )
+                sizer = FrameSizer(
+                    sampler,
+                    SETTINGS,
+                    part(progress, len(found) / len(planned), (len(found) + 1) / len(planned), f"{name}: "),
+                )
                 if not sizer.search.unlimited.loss.total:
                     problem = "no message is delivered after the warm-up; raise frames or the rates, or end the outages"
                     raise InputError(problem, place=scenario.place("run"))
                 found[name] = sizer.size()
-            warnings += pool.map(_version_warnings, [None])[0] if scheduler else []
+            warnings += version_warnings(pool)
         notes += _pacing_notes(scenario, sampler)
         warnings += merged_warnings({name: sizing.warnings for name, sizing in found.items()})
         warnings += _smaller_than_a_message(network, found)
@@ -154,32 +172,6 @@ def size_buffers(
         schedules={name: schedule_table(each.frame) for name, each in planned.items()},
         target=target.share,
     )
-
-
-class _Worker(NamedTuple):
-    network: Network
-    job: Job | None = None  # whose input files the network reads
-
-
-@contextmanager
-def _open_workers(job: Job, network: Network, jobs: int, scheduler: str | None) -> Iterator[Pool]:
-    """Local workers take the network as it is. Those of a cluster build it from their own copy of the inputs."""
-    shared, setup = (_Worker(network), None) if scheduler is None else (job.packed(), _start_worker)
-    with open_pool(shared, jobs, scheduler, setup) as pool:
-        yield pool
-
-
-def _start_worker(job: Job) -> _Worker:
-    job = job.unpacked()
-    return _Worker(build_network(job.scenario, job.graph), job)
-
-
-def _version_warnings(worker: _Worker, _: None) -> list[str]:
-    return worker.job.version_warnings() if worker.job else []
-
-
-def _tell(progress: Progress, policy: str, done: int, policies: int, doing: str, share: float) -> None:
-    progress(f"{policy}: {doing}", (done + share) / policies)
 
 
 def _pacing_notes(scenario: Scenario, sampler: Sampler) -> list[str]:

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from simulator.errors import listing
+from simulator.estimation.bounds import RISK, upper_bound
 from simulator.results.model import OK
 from simulator.results.warning import PolicyWarning, merged_warnings
 
@@ -38,8 +40,6 @@ def mean_and_margin(values: Any) -> tuple[float, float]:
     >>> mean, round(margin, 3)
     (2.0, 2.484)
     """
-    from scipy.special import stdtrit
-
     values = values[~np.isnan(values)]
     if len(values) < 2:
         return float(values[0]) if len(values) else math.nan, math.nan
@@ -50,30 +50,14 @@ def mean_and_margin(values: Any) -> tuple[float, float]:
 def loss_upper_bound(ratios: Any, messages: int) -> float:
     """An upper 95% confidence bound on the mean of the seeds' loss ``ratios``, from ``messages`` messages in all.
 
-    Student's t fails for a rare loss: most seeds see none, and its interval is narrow, or reaches below 0. So the loss
-    is taken as a sum of independent bursts, whose size the spread between the seeds gives, with room for one more of
-    twice that size, since a small sample tends to miss the large ones. That is Fay and Feuer's gamma bound for a
-    weighted count; the larger of it and Student's is returned. Below about five bursts in all it covers less than 95%.
-
-    A sample without loss says nothing of bursts. The bound is then 3 in ``messages``, which holds for messages lost
-    one at a time; bursts of n make it n times too low.
-
-    >>> round(loss_upper_bound(np.zeros(10), 1000), 4)
-    0.003
+    Nothing is known of the bursts, so a sample without loss is taken to lose its messages one at a time.
     """
-    from scipy.special import gammaincinv, stdtrit
-
     ratios = ratios[~np.isnan(ratios)]
     if not len(ratios) or not messages:
         return math.nan
     mean, seeds = float(ratios.mean()), len(ratios)
     variance = float(ratios.var(ddof=1)) / seeds if seeds > 1 else mean**2  # a lone seed's loss may be one burst
-    burst = max(1 / messages, variance / mean if mean else 0)
-    unseen = 2 * burst if mean else burst
-    centre, spread = mean + unseen, burst * mean + unseen**2
-    by_bursts = gammaincinv(centre**2 / spread, 0.95) * spread / centre
-    by_t = mean + stdtrit(seeds - 1, 0.95) * math.sqrt(variance) if seeds > 1 else 0
-    return min(1.0, float(max(by_bursts, by_t)))
+    return upper_bound(mean, variance, seeds, RISK, least_burst=1 / messages)
 
 
 def compare_runs(runs: pd.DataFrame, varied: Sequence[str], baseline: str) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The compiled engine gives the tables of the SimPy one, whatever the scenario."""
 
+from collections import Counter
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import simulator
+from simulator import compiling
 from simulator.engine import timetable
 from simulator.engine.choice import choose_engine, prepare
 from simulator.engine.compiled import engine as compiled_engine
@@ -133,7 +136,9 @@ def test_counting_gives_the_figures_of_a_full_record(engine, packet):
         np.testing.assert_array_equal(getattr(counts, name), getattr(full, name))
 
 
-def test_the_compiled_engine_is_chosen_for_much_work_unless_another_is_asked_for():
+def test_the_compiled_engine_is_chosen_for_much_work_unless_another_is_asked_for(monkeypatch):
+    monkeypatch.setattr(compiling, "_steps_asked", Counter())
+    monkeypatch.setattr(compiling, "is_cached", lambda *_, **__: False)
     network = build_network(line())
     assert [choose_engine(None, network, frames) for frames in (10, 10**7)] == ["simpy", "compiled"]
     assert choose_engine("simpy", network, 10**7) == "simpy"

@@ -105,7 +105,8 @@ def test_every_public_entry_refuses_an_unbalanced_frame(entry):
     [
         ({"abc": 1}, 'no route uses the link from "b" to "c"'),
         ({"abc": 1, "bcc": 0.5}, '"b" receives packets for "c" but sends on only 0.5'),
-        ({"abc": 1, "bcc": 0}, "a load of 0 packets"),
+        ({"abc": 1, "bcc": -1}, "a load of -1 packets"),
+        ({"abc": 1, "bcc": 0}, "sends on only 0 a frame"),
         ({"abc": 1, "bcc": 1, "cbb": 1}, "the link has no cell"),
         ({"abc": 1, "bcc": 1, "abb": 1}, 'a link that serves c, b; make its destination ""'),
         ({"abc": 1, "bcx": 1}, "unknown destination"),

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from simulator import compiling
 from simulator.errors import InputError
 from simulator.frames.bounds import lower_bounds
 from simulator.frames.model import Frame, Transfer
 from simulator.frames.peaks import planned_peaks
 from simulator.policies import POLICIES, plan
-from simulator.policies.kernels import kernel
 from tests.frames.instances import fits, frames_with_new_keys, mesh, meshes, packed, packet_frame, relay
 
 every_policy = pytest.mark.parametrize("policy", POLICIES)
@@ -137,8 +137,7 @@ def test_interpreted_and_compiled_kernels_give_the_same_cells(frame):
 
     compiled = cells()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(kernel, "STEPS_TO_COMPILE", float("inf"))
-        patch.setattr(kernel, "is_cached", lambda kernel: False)
+        patch.setattr(compiling, "worth_compiling", lambda *_, **__: False)
         assert cells() == compiled
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 from hypothesis import given
 
+from simulator.compiling import compiled
 from simulator.frames.peaks import planned_peaks
 from simulator.frames.queues import in_bytes, queue_costs
 from simulator.policies.kernels.annealing import anneal
@@ -8,7 +9,6 @@ from simulator.policies.kernels.problem import given_placement, per_node, placed
 from simulator.policies.kernels.random_state import new_random_state
 from simulator.policies.kernels.slot_table import new_table
 from simulator.policies.kernels.timeline import new_timeline, node_peaks
-from simulator.sequences.compiling import compiled
 from tests.frames.instances import fits, frames_with_new_keys
 
 

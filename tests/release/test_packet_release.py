@@ -3,9 +3,9 @@
 Commit 12cf868 made these folders in ``saved``, with ``--no-plots``. Never make them again with later code.
 
     packets, replay   run NAME.yaml
-    packet-compare    compare motes.yaml, with `COMPARE`
-    packet-size       size motes.yaml, with `SIZE`
-    design            design motes.yaml, with `DESIGN`
+    packet-compare    compare five-motes.yaml, with `COMPARE`
+    packet-size       size five-motes.yaml, with `SIZE`
+    design            design five-motes.yaml, with `DESIGN`
     designed-run      run design/scenario.yaml
     export            export design/scenario.yaml
 """
@@ -32,7 +32,7 @@ from tests.release.test_saved_results import (
 )
 from tests.support import bufsim
 
-MOTES = SCENARIOS / "motes.yaml"
+MOTES = SCENARIOS / "five-motes.yaml"
 COMPARE = '--seeds 6 --vary "buffer.capacity=2 packets,5 packets,30 packets" --jobs 1'
 SIZE = "--loss 2% --budget 1e7 --jobs 1"
 DESIGN = '--loss 2% --capacity "4,6 packets" --latency "1 s" --budget 4e7 --jobs 1'

@@ -1,14 +1,11 @@
-from collections import Counter
-
 import pytest
 
-from simulator.sequences import compiling
+from simulator import compiling
 
 
 @pytest.fixture(scope="module", params=["interpreted", "compiled"])
 def either_form(request):
     """Run a module's tests on both forms of the loops, whatever earlier tests have asked of them."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(compiling, "INTERPRETED_STEPS", float("inf") if request.param == "interpreted" else -1)
-        patch.setattr(compiling, "_steps_asked", Counter())
+        patch.setattr(compiling, "worth_compiling", lambda *_, **__: request.param == "compiled")
         yield

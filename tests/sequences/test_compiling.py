@@ -5,7 +5,7 @@ import sys
 import pytest
 
 KERNEL = """
-from simulator.sequences.compiling import compiled, is_cached
+from simulator.compiling import compiled, is_cached
 from loops.parts import scaled
 
 def total(count):
@@ -15,7 +15,7 @@ def total(count):
     return result
 """
 HELPER = """
-from simulator.sequences.compiling import helper
+from simulator.compiling import helper
 
 @helper
 def scaled(value):

@@ -150,4 +150,4 @@ best_insertion(range(1000), -5)
 print(*sorted({".".join(name.split(".")[:2]) for name in sys.modules if name.startswith(("numba", "simulator."))}))
 """
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert loaded.split() == ["simulator.sequences"]
+    assert loaded.split() == ["simulator.compiling", "simulator.sequences"]

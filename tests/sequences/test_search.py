@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.cost_families import FAMILIES, few_sends, large_items, relay, three_partition
-from simulator.sequences import POLICIES, BudgetWarning, compiling, lower_bound, order, solve
+from simulator import compiling
+from simulator.sequences import POLICIES, BudgetWarning, lower_bound, order, solve
 from simulator.sequences.annealing import anneal
 from simulator.sequences.branching import descend
 from tests.sequences.reference import arranged, fits, optimum, problems, replayed_peak
@@ -150,8 +151,8 @@ def test_annealing_stops_early_only_with_an_order_that_fits(cyclic):
 def test_interpreted_and_compiled_searches_agree(monkeypatch):
     costs = relay(30, np.random.default_rng(0), True)
     results = []
-    for limit in math.inf, -1:
-        monkeypatch.setattr(compiling, "INTERPRETED_STEPS", limit)
+    for worth_compiling in (lambda *_, **__: False), (lambda *_, **__: True):
+        monkeypatch.setattr(compiling, "worth_compiling", worth_compiling)
         annealed, steps = anneal(costs, np.arange(30), True, lower_bound(costs, True), 10.0, 7, 30_000)
         descent = descend(costs, True, 10**4, 1, 0, 30_000)
         results.append((annealed.tolist(), steps, descent.order.tolist(), descent.steps))

@@ -17,9 +17,9 @@ from simulator.cli.starter.first_draft import TYPICAL_MESSAGE_BITS, first_draft,
 from simulator.cli.starter.text import PACKET_BYTES, Starter
 from simulator.errors import FitError, located
 from simulator.limits import MAX_SLOTS
+from simulator.network.analysis.latency import slow_latencies
 from simulator.network.build import RoutedTraffic, build_network, route_traffic
-from simulator.network.capacity import mean_tries
-from simulator.network.latency import slow_latencies
+from simulator.network.links import LinkQuality
 from simulator.network.model import Network
 from simulator.readers.text.yaml_file import parse_yaml
 from simulator.readers.topology.model import Topology
@@ -71,7 +71,7 @@ def _dead_links(topology: Topology) -> list[tuple[str, str]]:
 def _most_tries(routed: RoutedTraffic) -> float:
     graph = routed.blank.graph
     worst = min(graph[a][b]["delivery"] for tree in routed.trees.values() for a, b in tree.items())
-    return mean_tries(worst, routed.faults.retries)
+    return LinkQuality(worst, routed.faults.retries).tries
 
 
 def _prime_from(least: int, channels: int) -> int:

@@ -11,7 +11,8 @@ import networkx as nx
 
 from simulator.cli.starter.text import Starter, yaml_text
 from simulator.errors import InputError
-from simulator.network.routes import LEAST_DELIVERY, nearest_roots
+from simulator.network.links import LEAST_DELIVERY
+from simulator.network.planning.routes import nearest_roots
 from simulator.readers.text.decoding import file_stem
 from simulator.readers.topology.loading import RangeNeeded, Topology, load_topohub, read_topology, topohub_keys
 

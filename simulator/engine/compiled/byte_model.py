@@ -1,6 +1,7 @@
 """The sends and receives of the byte model. `processes.byte_node` has the same steps in plain Python."""
 
-from simulator.engine.arrays import NONE
+from simulator.arrays import NONE, Record
+from simulator.compiling import helper
 from simulator.engine.compiled.links import fails, is_down
 from simulator.engine.compiled.nodes import (
     accept_arrivals,
@@ -12,8 +13,7 @@ from simulator.engine.compiled.nodes import (
     room,
 )
 from simulator.engine.compiled.pools import append, failure_of, free_piece, has_room, remove, take_first
-from simulator.engine.compiled.state import DONE, NEEDS_ROOM, NEEDS_SIZES, Record, RunState
-from simulator.sequences.compiling import helper
+from simulator.engine.compiled.state import DONE, NEEDS_ROOM, NEEDS_SIZES, RunState
 
 
 def run_bytes(state: RunState, end: int) -> int:

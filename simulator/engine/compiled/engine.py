@@ -7,38 +7,34 @@ from typing import Any
 
 import numpy as np
 
-from simulator.engine.arrays import NONE, Ints
+from simulator.arrays import NONE, Ints, Records
+from simulator.compiling import compiled
 from simulator.engine.arrivals import Batch, SizeDraws
 from simulator.engine.compiled.byte_model import run_bytes
 from simulator.engine.compiled.levels import summarise
 from simulator.engine.compiled.nodes import accept_everywhere, list_arrivals
 from simulator.engine.compiled.packet_model import run_packets
 from simulator.engine.compiled.setup import empty_state, initial_state
-from simulator.engine.compiled.state import DONE, NEEDS_SIZES, Records
+from simulator.engine.compiled.state import DONE, NEEDS_SIZES
 from simulator.engine.interface import Logging, Logs, QueueState
 from simulator.engine.levels import Relays
 from simulator.engine.record import NO_CHANGES, FlowCounters, NodeCounters
 from simulator.engine.wiring import Wiring
-from simulator.sequences.compiling import compiled, is_cached
 
 SIZES_IN_ALL, FEWEST_SIZES_A_FLOW = 2**15, 16
 """How many sizes of saturated flows' messages are drawn ahead."""
 
 
-def _kernels(packets: bool) -> tuple[Callable[..., Any], ...]:
+def kernels(packets: bool) -> tuple[Callable[..., Any], ...]:
+    """Those of the packet model, or else the byte model."""
     return run_packets if packets else run_bytes, list_arrivals, accept_everywhere
-
-
-def is_ready(packets: bool) -> bool:
-    """Whether the kernels for the packet model, or else the byte model, need no compiling."""
-    return all(map(is_cached, _kernels(packets)))
 
 
 def load_kernels(packets: bool) -> None:
     """Compile them, or read them from the cache."""
     from numba import typeof
 
-    for kernel, more in zip(_kernels(packets), [(0,), (), (0.0,)], strict=True):
+    for kernel, more in zip(kernels(packets), [(0,), (), (0.0,)], strict=True):
         dispatcher: Any = compiled(kernel)
         dispatcher.compile(tuple(map(typeof, (empty_state(), *more))))
     summarise(NO_CHANGES, Relays(*np.zeros((3, 0), np.int64)), np.zeros(1, np.int64), 1)
@@ -51,7 +47,7 @@ class CompiledEngine:
 
     def __init__(self, wiring: Wiring, saturated: Mapping[int, SizeDraws | None]) -> None:
         self._wiring, self._state = wiring, initial_state(wiring, saturated)
-        self._run, self._list_arrivals, self._accept = map(compiled, _kernels(bool(wiring.packet_bytes)))
+        self._run, self._list_arrivals, self._accept = map(compiled, kernels(bool(wiring.packet_bytes)))
         self._draws = {flow: draws for flow, draws in saturated.items() if draws}
         self._sizes_a_flow = max(FEWEST_SIZES_A_FLOW, SIZES_IN_ALL // max(1, len(self._draws)))
         stops = self._sizes_a_flow * np.arange(1, len(self._draws) + 1)
@@ -103,7 +99,8 @@ class CompiledEngine:
 
     def pending_bytes(self) -> Ints:
         pieces = self._queued_pieces()
-        lost = np.append(self._state.messages["lost"] == 1, False)[pieces["message"]]  # NONE picks the last
+        messages = self._state.messages[: self._state.run[0]["messages_made"]]
+        lost = np.append(messages["lost"] == 1, False)[pieces["message"]]  # NONE picks the last
         pending = np.zeros(len(self._state.flows), np.int64)
         np.add.at(pending, pieces["flow"][~lost], pieces["size"][~lost])
         return pending
@@ -120,7 +117,8 @@ class CompiledEngine:
         return QueueState(counted, last_hop)
 
     def _queued_pieces(self) -> Records:
-        pieces: Records = self._state.pieces[self._state.pieces["fifo"] != NONE]
+        made = self._state.pieces[: self._state.run[0]["pieces_made"]]
+        pieces: Records = made[made["fifo"] != NONE]
         return pieces
 
     def _take_log(self, name: str) -> Any:
@@ -144,19 +142,13 @@ class CompiledEngine:
         new = int(run["arrivals_left"] + run["spare"])
         pieces = int(run["pieces_used"]) + new
         grown: dict[str, Any] = {}
-        for name, head, needed in (
-            ("pieces", "free_piece", pieces),
-            ("messages", "free_message", run["messages_used"] + new),
-            ("failures", "free_failure", run["failures_used"] + pieces * run["counts_failures"]),
+        for name, needed in (
+            ("pieces", pieces),
+            ("messages", run["messages_used"] + new),
+            ("failures", run["failures_used"] + pieces * run["counts_failures"]),
         ):
             if needed > len(pool := getattr(state, name)):
-                length = needed + needed // 4 + 1
-                grown[name] = np.zeros(length, pool.dtype)
-                grown[name][: len(pool)], free = pool, grown[name][len(pool) :]
-                free["next"] = np.append(np.arange(len(pool) + 1, length), run[head])
-                run[head] = len(pool)
-                if name == "pieces":
-                    free["fifo"] = NONE
+                grown[name] = _lengthened(pool[: run[f"{name}_made"]], needed + needed // 4 + 1)
         for name, a_piece in (("buffer", 2), ("memory", 3), ("latency", 1)):
             log, rows = getattr(state, f"{name}_log"), run[f"{name}_rows"]
             if (needed := rows + a_piece * pieces) > len(log[0]):

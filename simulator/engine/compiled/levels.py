@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simulator.engine.arrays import NONE, Floats, Ints
+from simulator.arrays import NONE, Floats, Ints
+from simulator.compiling import compiled, helper
 from simulator.engine.levels import Relays, Summary
 from simulator.engine.record import Changes
-from simulator.sequences.compiling import compiled, helper
 
 MEMO_BITS = 5
 """Each relay remembers where it listed some of its levels, so that a level that recurs adds to the same entry."""

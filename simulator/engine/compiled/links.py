@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simulator.engine.arrays import NONE
-from simulator.engine.compiled.state import Record, RunState
-from simulator.sequences.compiling import helper
+from simulator.arrays import NONE, Record
+from simulator.compiling import helper
+from simulator.engine.compiled.state import RunState
 
 # The multiplier of PCG64, numpy's default generator, in two halves.
 MULTIPLIER_HIGH, MULTIPLIER_LOW = np.uint64(0x2360ED051FC65DA4), np.uint64(0x4385DF649FCCF645)

@@ -2,11 +2,11 @@
 
 import math
 
-from simulator.engine.arrays import NONE
+from simulator.arrays import NONE, Record
+from simulator.compiling import helper
 from simulator.engine.compiled.pools import append, has_room, new_message, new_packet, new_piece, push
-from simulator.engine.compiled.state import DONE, NEEDS_ROOM, Record, RunState
+from simulator.engine.compiled.state import DONE, NEEDS_ROOM, RunState
 from simulator.engine.record import Changes
-from simulator.sequences.compiling import helper
 
 
 @helper

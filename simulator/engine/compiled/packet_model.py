@@ -4,7 +4,8 @@ Nothing that happens in one cell changes a queue of another in the same slot, so
 one step. Only the blame for a lost message depends on the order, and `_drop` sees to that.
 """
 
-from simulator.engine.arrays import NONE
+from simulator.arrays import NONE, Record
+from simulator.compiling import helper
 from simulator.engine.compiled.links import fails, is_down
 from simulator.engine.compiled.nodes import (
     accept_arrivals,
@@ -17,8 +18,7 @@ from simulator.engine.compiled.nodes import (
     room,
 )
 from simulator.engine.compiled.pools import free_packet, has_room, new_packet, push
-from simulator.engine.compiled.state import DONE, NEEDS_ROOM, NEEDS_SIZES, Record, RunState
-from simulator.sequences.compiling import helper
+from simulator.engine.compiled.state import DONE, NEEDS_ROOM, NEEDS_SIZES, RunState
 
 SENDING = -1
 """The turn of a loss at a sender, which comes before those of all receivers in its slot."""

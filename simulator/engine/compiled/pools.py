@@ -1,8 +1,8 @@
 """Messages and their pieces: taking them from their pools, queueing them, and giving them back."""
 
-from simulator.engine.arrays import NONE
+from simulator.arrays import NONE
+from simulator.compiling import helper
 from simulator.engine.compiled.state import RunState
-from simulator.sequences.compiling import helper
 
 
 @helper
@@ -28,23 +28,35 @@ def has_room(state: RunState) -> bool:
 def new_message(state: RunState, flow: int, created: float, size: int) -> int:
     run = state.run[0]
     index: int = run.free_message
-    message = state.messages[index]
-    run.free_message = message.next
+    if index == NONE:
+        index, run.messages_made = run.messages_made, run.messages_made + 1
+    else:
+        run.free_message = state.messages[index].next
     run.messages_used += 1
+    message = state.messages[index]
     message.flow, message.created, message.size = flow, created, size
-    message.delivered = message.lost = message.packets = 0
+    message.delivered = message.lost = message.packets = message.attempt = 0
     message.first_piece = message.last_piece = message.first_failure = NONE
+    return index
+
+
+@helper
+def _take_piece(state: RunState) -> int:
+    run = state.run[0]
+    index: int = run.free_piece
+    if index == NONE:
+        index, run.pieces_made = run.pieces_made, run.pieces_made + 1
+    else:
+        run.free_piece = state.pieces[index].next
+    run.pieces_used += 1
     return index
 
 
 @helper
 def new_piece(state: RunState, of_message: int, size: int, last: int) -> int:
     """The youngest piece of a message, in no FIFO."""
-    run, message = state.run[0], state.messages[of_message]
-    index: int = run.free_piece
-    piece = state.pieces[index]
-    run.free_piece = piece.next
-    run.pieces_used += 1
+    index = _take_piece(state)
+    piece, message = state.pieces[index], state.messages[of_message]
     piece.flow, piece.message, piece.size, piece.last = message.flow, of_message, size, last
     piece.fifo = piece.next = piece.younger = NONE
     piece.older = message.last_piece
@@ -85,13 +97,10 @@ def free_piece(state: RunState, index: int) -> None:
 @helper
 def new_packet(state: RunState, flow: int, of_message: int, created: float, size: int) -> int:
     """A piece of the packet model, as its source makes it, in no FIFO."""
-    run = state.run[0]
-    index: int = run.free_piece
+    index = _take_piece(state)
     packet = state.pieces[index]
-    run.free_piece = packet.next
-    run.pieces_used += 1
     packet.flow, packet.message, packet.created, packet.size = flow, of_message, created, size
-    packet.hop, packet.own, packet.last = state.flows[flow].hop, 1, 1
+    packet.hop, packet.own, packet.last, packet.fifo = state.flows[flow].hop, 1, 1, NONE
     if of_message != NONE:
         state.messages[of_message].packets += 1
     return index
@@ -130,9 +139,12 @@ def failure_of(state: RunState, of_message: int, link: int, create: bool) -> int
         index = state.failures[index].next
     if index == NONE and create:
         index = run.free_failure
-        failure = state.failures[index]
-        run.free_failure = failure.next
+        if index == NONE:
+            index, run.failures_made = run.failures_made, run.failures_made + 1
+        else:
+            run.free_failure = state.failures[index].next
         run.failures_used += 1
+        failure = state.failures[index]
         failure.link, failure.count, failure.next = link, 0, message.first_failure
         message.first_failure = index
     return index

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from simulator.engine.arrays import NONE, Ints
+from simulator.arrays import NONE, Records
 from simulator.engine.compiled import state as kinds
 from simulator.engine.compiled.byte_model import own_fifo
-from simulator.engine.compiled.state import Records, RunState
+from simulator.engine.compiled.state import RunState
 from simulator.engine.interface import Deliveries
 from simulator.engine.links import Links
+from simulator.engine.order import action_order
 from simulator.engine.record import NO_CHANGES
 from simulator.engine.wiring import Wiring
 from simulator.readers.traces.connectivity import Steps
@@ -79,11 +79,7 @@ def initial_state(wiring: Wiring, saturated: Collection[int]) -> RunState:
 
 def _actions(wiring: Wiring) -> Records:
     w = wiring
-    count = len(w.slot)  # action t is the send of transfer t, and action count + t its receive
-    tick, node = np.concatenate((2 * w.slot, 2 * w.slot + 1)), np.concatenate((w.sender, w.receiver))
-    order = np.tile(tick.argsort(kind="stable"), 2)
-    if not w.is_perfect:
-        order = _waking_order(order, tick, node, len(w.nodes))
+    count, order, node = len(w.slot), action_order(w), np.concatenate((w.sender, w.receiver))
     listed = order[order < count] if w.packet_bytes else order
     transfer = listed % count
     actions = records(kinds.ACTION, len(listed), is_receive=listed >= count, node=node[listed])
@@ -96,24 +92,6 @@ def _actions(wiring: Wiring) -> Records:
         turns = order.reshape(2, -1).argsort(axis=1)[:, count:]
         actions["turn"] = np.take_along_axis(turns, transfer.reshape(2, -1), axis=1).ravel()
     return actions
-
-
-def _waking_order(order: Ints, tick: Ints, node: Ints, nodes: int) -> Ints:
-    """Two frames of actions, given by tick in ``order``, in the order in which SimPy performs them.
-
-    Nodes that share a tick wake in the order in which they went to sleep. That decides what becomes of a message whose
-    pieces are on several links when it is lost. It depends on at most one frame of the past, so later frames repeat
-    the second.
-    """
-    edges = np.flatnonzero(np.diff(tick[order], prepend=-1, append=-1))
-    if len(edges) > len(order):  # no tick is shared
-        return order
-    actions, node_of, asleep_since = order.tolist(), node.tolist(), list(range(-nodes, 0))
-    for start, stop in pairwise(edges.tolist()):
-        actions[start:stop] = sorted(actions[start:stop], key=lambda action: asleep_since[node_of[action]])
-        for turn in range(start, stop):
-            asleep_since[node_of[actions[turn]]] = turn
-    return np.array(actions)
 
 
 def _link_tables(links: Links) -> dict[str, Any]:

@@ -1,78 +1,68 @@
 """The records that the kernels work on. Records refer to each other by index, and NONE ends a list."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from simulator.engine.arrays import Floats, Ints
+from simulator.arrays import Floats, Ints, Records, record_type
 from simulator.engine.interface import Deliveries
 from simulator.engine.record import Changes
-
-Records = NDArray[np.void]
-Record = Any
 
 DONE, NEEDS_ROOM, NEEDS_SIZES = 0, 1, 2
 """Why a kernel returned."""
 
 
-def _fields(integers: str, floats: str = "", unsigned: str = "", short: str = "") -> np.dtype[np.void]:
-    kinds = (integers, np.int64), (floats, np.float64), (unsigned, np.uint64), (short, np.int32)
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
-RUN = _fields(
+RUN = record_type(
     "slots packet_bytes hold counts_all retries channels "  # as in the wiring; channels are those of a replayed trace
     "log_buffers log_latencies log_memory "
     "frame_start action "  # the next action, and the first slot of its frame
     "last_loss_slot counts_failures attempts "  # attempts numbers the failed transfers
     "arrivals_left spare "  # spare is how many more pieces may be made before the room is checked again
     "free_message free_piece free_failure messages_used pieces_used failures_used "  # heads of the free lists
+    "messages_made pieces_made failures_made "  # beyond these a pool was never touched, and so takes no memory
     "buffer_rows memory_rows latency_rows",
     floats="slot_s trace_start_s trace_span_s",
 )
-NODE = _fields(
+NODE = record_type(
     "capacity buffer backlog backlog_peak memory_peak "
     "arrival "  # its next one, which is created at arrival_time
     "inbox inbox_size "  # a list of the pieces on their way to it
     "hops transmissions dropped_full_bytes dropped_retries_bytes dropped_source_bytes",
     floats="arrival_time",
 )
-ACTION = _fields("size", short="slot is_receive node receiver queue onward link channel_offset turn")
+ACTION = record_type("size", short="slot is_receive node receiver queue onward link channel_offset turn")
 """A send or a receive of ``node``. ``link`` is NONE if nothing goes wrong on it.
 
 The packet model lists only the sends, each with the ``turn`` of its receive.
 """
 
-FIFO = _fields("first last level node relayed")
+FIFO = record_type("first last level node relayed")
 """A list of pieces. In the byte model queue ``q`` has two: ``2 * q`` for relayed bytes and the next for its own."""
 
-QUEUE = _fields("failures first_saturated saturated turn")
+QUEUE = record_type("failures first_saturated saturated turn")
 """Its saturated flows are ``saturated`` entries of `RunState.saturated`, from ``first_saturated``."""
 
-FLOW = _fields(
+FLOW = record_type(
     "node fifo hop offered_bytes delivered_bytes dropped_bytes delivered_messages lost_messages "
     "next_size sizes_stop"  # a saturated flow's unused part of RunState.sizes; NONE if it fills transfers exactly
 )
-HOP = _fields("queue onward")
-LINK = _fields(
+HOP = record_type("queue onward")
+LINK = record_type(
     "draws switch switch_stop is_down first_series",  # switch is its next entry of RunState.switches
     floats="delivery",
     unsigned="state_high state_low increment_high increment_low",
 )
-MESSAGE = _fields(
+MESSAGE = record_type(
     "next flow size delivered lost "  # next is for the free list, and for listing messages that are about to be lost
     "first_piece last_piece first_failure attempt "  # in the byte model
     "packets lost_at lost_slot lost_turn",  # in the packet model, where a message of one packet needs no record
     floats="created",
 )
-PIECE = _fields("next fifo flow message size last hop own previous older younger", floats="created")
+PIECE = record_type("next fifo flow message size last hop own previous older younger", floats="created")
 """Bytes of a message. In the byte model it is in two lists: its FIFO or inbox, and its message's pieces by age.
 
 In the packet model it is one packet or, at the source, all that are still to go.
 """
 
-FAILURE = _fields("next link count")
+FAILURE = record_type("next link count")
 """How often a message of the byte model has failed on a link in a row."""
 
 TABLES = {

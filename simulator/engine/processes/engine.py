@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from simulator.engine.arrays import NONE, Ints
+from simulator.arrays import NONE, Ints
 from simulator.engine.arrivals import Batch, SizeDraws
 from simulator.engine.interface import Deliveries, Logging, Logs, QueueState
 from simulator.engine.levels import summarise

@@ -28,7 +28,7 @@ SaturatedFlows = deque[tuple[int, Iterator[int] | None]]
 class SharedTimeouts(dict[int, simpy.Timeout]):
     """One timeout for each tick, shared by all nodes that wake then: far fewer events than one each.
 
-    The nodes of a tick wake in the order in which they went to sleep.
+    A timeout calls its waiters in the order in which they began to wait, which is the one that `order` defines.
     """
 
     def __init__(self, env: simpy.Environment) -> None:

@@ -11,7 +11,7 @@ import networkx as nx
 
 from simulator.errors import InputError, listing, located
 from simulator.limits import quoted
-from simulator.network.topology import node_named
+from simulator.network.inputs.topology import node_named
 from simulator.readers.text.decoding import read_text
 from simulator.readers.text.tables import Table
 

@@ -15,11 +15,12 @@ import networkx as nx
 from simulator.errors import InputError, listing, located
 from simulator.frames.links import directed_delivery
 from simulator.frames.model import Frame
+from simulator.network.analysis.capacity import link_loads
+from simulator.network.analysis.memory import planned_memory
 from simulator.network.build import build_network
-from simulator.network.capacity import link_loads, mean_tries
-from simulator.network.memory import planned_memory
+from simulator.network.inputs.topology import load_topology
+from simulator.network.links import LinkQuality
 from simulator.network.model import Network
-from simulator.network.topology import load_topology
 from simulator.output.exporters.addresses import cooja_ids, read_addresses
 from simulator.output.exporters.hopping import hopping_sequence, on_air
 from simulator.scenario import Scenario
@@ -54,7 +55,7 @@ class Deployment:
 
     @property
     def frame_s(self) -> Fraction:
-        return self.frame.slots * self.network.slot_s
+        return self.network.frame_s
 
 
 def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | None) -> Deployment:
@@ -199,7 +200,7 @@ def _acknowledgement_warnings(network: Network) -> list[str]:
     for load in link_loads(network):
         there = directed_delivery(graph, load.sender, load.receiver)
         back = directed_delivery(graph, load.receiver, load.sender)
-        needed = load.needed * mean_tries(there * back, retries) / mean_tries(there, retries)
+        needed = load.needed * LinkQuality(there * back, retries).tries / LinkQuality(there, retries).tries
         if back < 1 and needed >= load.reserved and not load.overloaded:
             short.append((needed / load.reserved, f'"{load.sender}" to "{load.receiver}"'))
     if not short:

@@ -34,6 +34,8 @@ class Result(Savable, RunTables):
         Each policy's frame, with a row for each transfer.
     topology : dict
         The graph as networkx node-link data.
+    is_random : bool
+        Whether another seed could give other arrivals, phases or losses.
     timings_s : dict of str to float
         How long each stage took.
     scenario : dict
@@ -60,6 +62,7 @@ class Result(Savable, RunTables):
         tables=("summary", "nodes", "flows", "occupancy", "levels"),
         optional_tables=("memory", "memory_levels"),
         facts=("timings_s",),
+        optional_facts=("is_random",),
         has_schedules=True,
         files=(ExtraFile("topology.json", "topology", _topology_json, json.loads),),
     )

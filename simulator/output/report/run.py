@@ -37,11 +37,11 @@ def _on_loss(result: RunTables, summary: pd.DataFrame) -> list[str]:
     if leading_gauge(summary) is MEMORY:
         held = format_level(summary.loc[winners, MEMORY.peak].max(), packet_bytes(result))
         sentences.append(f"The fullest node then holds {held}, its own messages included.")
-    return sentences + [BY_CHANCE] * (len(winners) < len(loss) and _is_random(result))
+    return sentences + [BY_CHANCE] * (len(winners) < len(loss) and result.is_random)
 
 
 def _on_memory(result: RunTables, summary: pd.DataFrame) -> list[str]:
-    peaks, packet, is_random = summary[MEMORY.peak], packet_bytes(result), _is_random(result)
+    peaks, packet, is_random = summary[MEMORY.peak], packet_bytes(result), result.is_random
     if not peaks.any():
         return [NOTHING_HELD]
     noise = packet if packet and is_random else 0  # the next seed may well move a peak by a packet
@@ -80,11 +80,3 @@ def _on_buffer(summary: pd.DataFrame) -> str:
 def _proof(summary: pd.DataFrame) -> str:
     best = summary[summary[BUFFER.peak] == summary[BUFFER.peak].min()]
     return "; no order has a lower planned peak" * bool((best["optimal"] & best["planned_peak_holds"]).all())
-
-
-def _is_random(result: RunTables) -> bool:
-    """Whether chance moves the peaks, through arrivals or lossy links."""
-    arrivals = {entry.get("arrivals") for entry in result.scenario.get("traffic", ())}
-    return bool(arrivals & {"poisson", "bursty"}) or any(
-        link.get("delivery", 1) < 1 for link in result.topology["edges"]
-    )

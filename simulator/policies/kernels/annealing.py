@@ -2,17 +2,17 @@
 
 import math
 
+from simulator.arrays import NONE
+from simulator.compiling import helper
 from simulator.policies.kernels.ends import (
     other_end,
     transfer_of,
 )
-from simulator.policies.kernels.kernel import NONE
 from simulator.policies.kernels.moves import draft_chain, keep_chain
 from simulator.policies.kernels.problem import Problem
 from simulator.policies.kernels.random_state import RandomState, below, uniform
 from simulator.policies.kernels.slot_table import SlotTable
 from simulator.policies.kernels.timeline import Record, Timeline, is_alarming, note_if_hot, step
-from simulator.sequences.compiling import helper
 
 HOP = 0.5
 """The odds that the walk from a hot event goes on across a transfer to another node."""

@@ -1,10 +1,10 @@
 """Which placed transfers stand in another's way: the rule of `simulator.frames.conflicts`, on arrays."""
 
+from simulator.arrays import NONE, Ints
+from simulator.compiling import helper
 from simulator.policies.kernels.ends import end_of, ends_of, other_end, side_of, transfer_of
-from simulator.policies.kernels.kernel import NONE, Ints
 from simulator.policies.kernels.problem import Problem
 from simulator.policies.kernels.slot_table import MOST_FOUND, SlotTable, end_at, lift, place
-from simulator.sequences.compiling import helper
 
 FEW_NEIGHBOURS = 8  # this many are always looked up one by one
 STEPS_PER_SEARCH = 4  # of a node's sorted neighbours, against 1 for a look in the hash table

@@ -2,8 +2,8 @@
 
 from typing import TypeVar
 
-from simulator.policies.kernels.kernel import Ints
-from simulator.sequences.compiling import helper
+from simulator.arrays import Ints
+from simulator.compiling import helper
 
 Index = TypeVar("Index", int, Ints)
 

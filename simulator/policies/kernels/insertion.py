@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.arrays import NONE, Ints, full, grouped
+from simulator.compiling import helper, runnable
 from simulator.policies.kernels.conflicts import add_conflicts, is_free
 from simulator.policies.kernels.ends import (
     ends_of,
     receiver_end,
 )
-from simulator.policies.kernels.kernel import NONE, Ints, full, grouped, runnable
 from simulator.policies.kernels.problem import Problem, per_queue
 from simulator.policies.kernels.random_state import RandomState, new_random_state, uniform
 from simulator.policies.kernels.slot_table import MOST_FOUND, SlotTable, lift, place
-from simulator.sequences.compiling import helper
 
 WINDOW = 256
 """A longer queue is judged by this many events around the transfer's evenly spaced slot, so that cost stays linear."""

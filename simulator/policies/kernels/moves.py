@@ -2,17 +2,17 @@
 
 import math
 
+from simulator.arrays import NONE
+from simulator.compiling import helper
 from simulator.policies.kernels.conflicts import find_chain, swap_chain
 from simulator.policies.kernels.ends import (
     end_of,
     side_of,
     transfer_of,
 )
-from simulator.policies.kernels.kernel import NONE
 from simulator.policies.kernels.problem import Problem
 from simulator.policies.kernels.slot_table import SlotTable
 from simulator.policies.kernels.timeline import Timeline, draft_move, keep_draft
-from simulator.sequences.compiling import helper
 
 
 @helper

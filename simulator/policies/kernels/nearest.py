@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simulator.arrays import Ints, full
 from simulator.policies.kernels.insertion import Pending, insert_pending
-from simulator.policies.kernels.kernel import Ints, full
 from simulator.policies.kernels.problem import Placement, Problem
 from simulator.policies.kernels.slot_table import new_table
 

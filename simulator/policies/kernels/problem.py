@@ -11,11 +11,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from simulator.arrays import NONE, Ints, full, grouped
 from simulator.errors import InputError
 from simulator.frames.conflicts import hearing
 from simulator.frames.model import Frame
 from simulator.frames.queues import queue_table, threshold
-from simulator.policies.kernels.kernel import NONE, Ints, full, grouped
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.sequences.compiling import helper
+from simulator.compiling import helper
 
 RandomState = NDArray[np.uint64]
 

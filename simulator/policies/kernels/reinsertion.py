@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from simulator.arrays import NONE, Ints, full
+from simulator.compiling import runnable
 from simulator.policies.kernels.ends import (
     transfer_of,
 )
 from simulator.policies.kernels.insertion import insert_all
-from simulator.policies.kernels.kernel import NONE, Ints, full, runnable
 from simulator.policies.kernels.moves import draft_chain, keep_chain
 from simulator.policies.kernels.problem import Placement, Problem, per_queue
 from simulator.policies.kernels.slot_table import SlotTable, new_table

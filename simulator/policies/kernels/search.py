@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simulator.arrays import Ints
+from simulator.compiling import runnable
 from simulator.frames.bounds import cost_bounds
 from simulator.frames.model import Frame
 from simulator.policies.kernels.annealing import anneal
-from simulator.policies.kernels.kernel import Ints, runnable
 from simulator.policies.kernels.problem import Placement, Problem, per_node
 from simulator.policies.kernels.random_state import new_random_state
 from simulator.policies.kernels.reinsertion import place_by_insertion

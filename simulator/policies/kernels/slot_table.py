@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.arrays import NONE, Ints, full
+from simulator.compiling import helper, runnable
 from simulator.policies.kernels.ends import (
     ends_of,
     transfer_of,
 )
-from simulator.policies.kernels.kernel import NONE, Ints, full, runnable
 from simulator.policies.kernels.problem import Placement, Problem
-from simulator.sequences.compiling import helper
 
 MOST_FOUND = 48
 """Conflicts and chains are followed up to this many transfers."""

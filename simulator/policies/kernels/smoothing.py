@@ -6,9 +6,10 @@ and all orders do at a node that relays nothing. Both of those gain from short g
 
 import math
 
+from simulator.arrays import Ints
+from simulator.compiling import runnable
 from simulator.frames.queues import COST_PER_PACKET
 from simulator.policies.kernels.ends import sender_end
-from simulator.policies.kernels.kernel import Ints, runnable
 from simulator.policies.kernels.moves import draft_chain, keep_chain
 from simulator.policies.kernels.problem import Placement, Problem
 from simulator.policies.kernels.slot_table import SlotTable, new_table

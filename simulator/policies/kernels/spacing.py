@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.arrays import NONE, Floats, Ints
+from simulator.compiling import helper, runnable
 from simulator.policies.kernels.conflicts import find_chain, swap_chain
-from simulator.policies.kernels.kernel import NONE, Floats, Ints, runnable
 from simulator.policies.kernels.problem import Placement, Problem
 from simulator.policies.kernels.slot_table import SlotTable, new_table
-from simulator.sequences.compiling import helper
 
 SLOTS_PER_TRANSFER = 32  # in a frame with more, spacing uses an even sample of the slots
 MOST_PASSES = 10

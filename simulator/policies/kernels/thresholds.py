@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.arrays import NONE, Floats, Ints, full, grouped
+from simulator.compiling import helper, runnable
 from simulator.policies.kernels.conflicts import is_free
 from simulator.policies.kernels.ends import (
     ends_of,
@@ -11,12 +13,10 @@ from simulator.policies.kernels.ends import (
     sender_end,
     transfer_of,
 )
-from simulator.policies.kernels.kernel import NONE, Floats, Ints, full, grouped, runnable
 from simulator.policies.kernels.problem import Placement, Problem, per_queue
 from simulator.policies.kernels.slot_table import SlotTable, new_table, place
 from simulator.policies.kernels.timeline import lowest
 from simulator.policies.kernels.whole_slots import order_slots
-from simulator.sequences.compiling import helper
 
 LOOSENESSES = (0, 0.125, 0.25, 0.5, 1, 2, 4, 16)
 """The multiples of its threshold by which a queue may break the rule, in the order tried."""

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simulator.arrays import NONE, Ints, Records, full
+from simulator.compiling import helper, runnable
 from simulator.policies.kernels.ends import (
     transfer_of,
 )
-from simulator.policies.kernels.kernel import NONE, Ints, Records, full, runnable
 from simulator.policies.kernels.problem import Placement, Problem
 from simulator.policies.kernels.slot_table import SlotTable
-from simulator.sequences.compiling import helper
 
 Record = Any
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from simulator.arrays import NONE, Floats, Ints, grouped
+from simulator.compiling import runnable
 from simulator.policies.kernels.ends import (
     transfer_of,
 )
-from simulator.policies.kernels.kernel import NONE, Floats, Ints, grouped, runnable
 from simulator.policies.kernels.problem import Placement, Problem, per_queue
 
 MOST_STEPS = 30_000_000

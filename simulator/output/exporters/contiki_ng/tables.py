@@ -35,7 +35,7 @@ def mote_tables(deployment: Deployment) -> list[MoteTable]:
     for slot, offset, (sender, receiver, _, _) in zip(frame.slot_of, frame.channel_of, frame.transfers, strict=True):
         cells[sender].append(Cell(slot, offset, number[receiver], sends=True))
         cells[receiver].append(Cell(slot, offset, number[sender], sends=False))
-    for hop in frame.loads:
+    for hop in frame.routes:
         routes[hop.sender].append((number[hop.destination], number[hop.receiver]))
     followed = {mote.time_source for mote in deployment.motes.values()}
     tables, first_cell, first_route = [], 0, 0

@@ -1,0 +1,31 @@
+"""The capacities at which a frame loses nothing, whatever the seed."""
+
+from __future__ import annotations
+
+from simulator.frames.peaks import peaks_of
+from simulator.network.analysis.memory import planned_memory
+from simulator.network.model import Network
+
+
+def proved_capacities(network: Network) -> dict[str, int] | None:
+    """By node, a capacity at which the network's frame loses nothing whatever the seed, if there is such a proof."""
+    frame, faults = network.frame, network.faults
+    if faults.outages or network.is_lossy:
+        return None
+    memory = planned_memory(network, frame).by_node
+    relayed = {} if faults.counts_all or frame.packet_bytes else peaks_of(frame)
+    proved = dict.fromkeys(frame.graph, 0)
+    for node in limited_nodes(network):
+        if not (bounds := [bound for bound in (memory[node], relayed.get(node)) if bound is not None]):
+            return None
+        proved[node] = min(bounds)
+    return proved
+
+
+def limited_nodes(network: Network) -> list[str]:
+    """The nodes that hold anything that counts against a capacity, in the order of the graph."""
+    frame = network.frame
+    holding = {hop.receiver for hop in frame.routes if hop.receiver != hop.destination}
+    if network.faults.counts_all:
+        holding |= {flow.source for flow in network.flows}
+    return [node for node in frame.graph if node in holding]

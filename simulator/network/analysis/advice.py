@@ -1,0 +1,105 @@
+"""Warnings about a network that runs, but probably not as its author meant."""
+
+from __future__ import annotations
+
+import math
+
+from simulator.errors import listing
+from simulator.frames.links import directed_delivery
+from simulator.frames.model import Frame
+from simulator.network.analysis.capacity import describe_overloads, overloaded_links
+from simulator.network.links import Link, LinkQuality
+from simulator.network.model import Network
+from simulator.scenario import Scenario
+from simulator.units import format_percent, format_size
+
+MUCH_LOSS = 0.001
+MOST_RETRIES_TO_OFFER = 30
+
+
+def network_warnings(scenario: Scenario, network: Network) -> list[str]:
+    frame = network.frame
+    lossy = {ends: link for ends, link in network.links.in_use().items() if link.success < 1}
+    warnings = []
+    # Bytes that bufsim itself reserved on perfect links always cover the mean.
+    if (network.imported or lossy or frame.packet_bytes) and (overloaded := overloaded_links(network)):
+        warnings.append(describe_overloads(network, overloaded))
+    if not network.imported and frame.packet_bytes is None:
+        warnings += headroom_warnings(scenario)
+    return warnings + _weak_links(scenario, network, lossy) + _oversized_messages(network) + _uneven_hopping(network)
+
+
+def headroom_warnings(scenario: Scenario) -> list[str]:
+    return [
+        f"traffic[{index}] is random and has no headroom, so its source backlog can grow without bound; "
+        "add headroom: 20%."
+        for index, entry in enumerate(scenario.spec.traffic)
+        if not entry.headroom and entry.arrivals in ("poisson", "bursty")
+    ]
+
+
+def _weak_links(scenario: Scenario, network: Network, lossy: dict[Link, LinkQuality]) -> list[str]:
+    """Name the links in use on which so much is given up that no buffer makes the loss small."""
+    retries = network.faults.retries
+    weak = [ends for ends, link in lossy.items() if link.loss > MUCH_LOSS * (1 + 1e-9)]
+    if not weak:
+        return []
+    (sender, receiver), *others = sorted(weak, key=lossy.__getitem__)
+    worst = lossy[sender, receiver]
+    more = listing((f'"{a}" to "{b}"' for a, b in others), most=3)
+    also = f" More than {format_percent(MUCH_LOSS)} is also lost from {more}." if others else ""
+    return [
+        f'Retries alone lose {format_percent(worst.loss)} of what "{sender}" sends to "{receiver}", '
+        f"whatever the buffers: the link delivers {format_percent(worst.delivery)}, "
+        f"and faults.retries is {retries}.{also} {_way_round(scenario, network, worst.delivery)}"
+    ]
+
+
+def _way_round(scenario: Scenario, network: Network, delivery: float) -> str:
+    tries = math.log(MUCH_LOSS) / math.log1p(-delivery) if delivery else math.inf
+    mend = f"raise faults.retries to {math.ceil(tries) - 1}" if tries <= MOST_RETRIES_TO_OFFER else "improve the link"
+    if network.imported:
+        return f"The schedule's routes rule over routing; route it another way, or {mend}."
+    if len({link["delivery"] for _, _, link in network.frame.graph.edges(data=True)} - {0}) == 1:
+        return f"All links are alike, so no routing avoids this; {mend}."
+    if scenario.spec.routing == "etx2":
+        return f"With routing: etx2 this is already the best way; {mend}."
+    return f"Set routing: etx2, which avoids poor links where it can, or {mend}."
+
+
+def _oversized_messages(network: Network) -> list[str]:
+    """Where the capacity counts a node's own messages, one that is larger than all of it can never be sent."""
+    faults = network.faults
+    for flow in network.flows if faults.counts_all else ():
+        if flow.sizes and flow.sizes.max_bytes > (capacity := faults.capacity_bytes.get(flow.source, math.inf)):
+            return [
+                f"traffic[{flow.entry}] has messages of up to {format_size(flow.sizes.max_bytes)}, but "
+                f'"{flow.source}" holds {format_size(capacity)}, so the larger ones never fit; '
+                "lower their size or raise buffer.capacity."
+            ]
+    return []
+
+
+def _uneven_hopping(network: Network) -> list[str]:
+    trace, slots = network.faults.replay, network.frame.slots
+    if trace is None or (common := math.gcd(slots, count := len(trace.channels))) == 1:
+        return []
+    coprime = next(length for length in range(slots + 1, slots + count + 1) if math.gcd(length, count) == 1)
+    return [
+        f"With {slots:,} slots, each cell hops over only {count // common} of the trace's {count} channels, and may "
+        f"deliver far less than the mean that it was planned for; set frame.slots to {coprime:,}."
+    ]
+
+
+def acknowledgement_warnings(frame: Frame) -> list[str]:
+    """To stand beside "confirmed" in the packet model, if a link in use is lossy on the way back."""
+    links = dict.fromkeys(cell[:2] for cell in frame.transfers) if frame.packet_bytes else {}
+    back = {(sender, receiver): directed_delivery(frame.graph, receiver, sender) for sender, receiver in links}
+    if min(back.values(), default=1) == 1:
+        return []
+    sender, receiver = worst = min(back, key=back.__getitem__)
+    return [
+        f'This holds if no acknowledgement is lost, but the way back from "{receiver}" to "{sender}" delivers only '
+        f"{format_percent(back[worst])}. A mote that misses one sends the packet again, which can multiply the loss "
+        "tenfold. To allow for that, state each link's delivery as the product of its two directions."
+    ]

@@ -1,0 +1,116 @@
+"""Simulated annealing of the routes. A move hangs one node, with its subtree, under another neighbour."""
+
+from simulator.arrays import NONE, Floats, Ints, Record
+from simulator.compiling import helper
+from simulator.synthesis.kernels.links import begin_move, fit_cells, move_cost, noted_link, undo_move
+from simulator.synthesis.kernels.state import ModelState
+
+HOPELESS = 8.0
+"""A move is not tried if retries on its new link would alone cost this many cells more than on the old."""
+
+
+def load_trees(state: ModelState) -> None:
+    """Send every branch's own traffic along its tree. The links, and the subtrees' sums, must be empty."""
+    begin_move(state)
+    for index in range(len(state.branches)):
+        branch = state.branches[index]
+        if branch.own_flows:
+            branch.flows += branch.own_flows
+            branch.load += branch.own_load
+            branch.variance += branch.own_variance
+            _carry(state, index, branch.own_flows, branch.own_load, branch.own_variance, 1)
+
+
+def anneal(state: ModelState, movers: Ints, picks: Floats, allowances: Floats) -> None:
+    """Try one move for each of the branches ``movers``.
+
+    ``picks``, from 0 to 1, choose among its node's links. A move stays if it costs at most its allowance.
+    """
+    for i in range(len(movers)):
+        index = movers[i]
+        branch, node = state.branches[index], state.nodes[index % len(state.nodes)]
+        old, new = branch.link, node.first_link + int(picks[i] * (node.last_link - node.first_link))
+        if new == old or not _is_worth_trying(state, index, new):
+            continue
+        begin_move(state)
+        if not _leads_to_root(state, index, new):
+            continue
+        _rehang(state, index, new)
+        _fit_path(state, index, old, True)
+        _fit_path(state, index, new, False)
+        if move_cost(state) > allowances[i]:
+            _rehang(state, index, old)
+            undo_move(state)
+
+
+@helper
+def _used(state: ModelState, index: int, upward: int) -> int:
+    """The direction in which the packets of a branch's tree cross a link that points to the root."""
+    return int(state.links[upward].back if state.outward[index // len(state.nodes)] else upward)
+
+
+@helper
+def _above(state: ModelState, index: int, upward: int) -> int:
+    """The branch of the same tree at which a link ends."""
+    return int(index - index % len(state.nodes) + state.links[upward].receiver)
+
+
+@helper
+def _is_worth_trying(state: ModelState, index: int, new: int) -> bool:
+    branch = state.branches[index]
+    link, old = state.links[_used(state, index, new)], state.links[_used(state, index, branch.link)]
+    retries = state.settings[0].loss_penalty * branch.load * (link.given_up - old.given_up)
+    return bool(branch.flows and link.is_candidate and retries < HOPELESS)
+
+
+@helper
+def _leads_to_root(state: ModelState, index: int, upward: int) -> bool:
+    """Whether a link leads to the root without passing the branch itself. The branches on the way are marked."""
+    above = index
+    while upward != NONE:
+        above = _above(state, index, upward)
+        if above == index:
+            return False
+        state.branches[above].seen = state.settings[0].move
+        upward = state.branches[above].link
+    return bool(state.branches[above].is_root)
+
+
+@helper
+def _rehang(state: ModelState, index: int, upward: int) -> None:
+    branch = state.branches[index]
+    _carry(state, index, branch.flows, branch.load, branch.variance, -1)
+    branch.link = upward
+    _carry(state, index, branch.flows, branch.load, branch.variance, 1)
+
+
+@helper
+def _carry(state: ModelState, index: int, flows: int, load: float, variance: float, sign: int) -> None:
+    """Add traffic that includes a branch's own to the way between it and its root, or take it off."""
+    start, outward = state.branches[index], state.outward[index // len(state.nodes)]
+    upward: int = start.link
+    while upward != NONE:
+        link, above = noted_link(state, _used(state, index, upward)), state.branches[_above(state, index, upward)]
+        _add(link, sign * flows, sign * load, sign * variance)
+        _add(above, sign * flows, sign * load, sign * variance)
+        if not (outward and above.is_root):
+            own = not outward and upward == start.link
+            link.relayed += sign * (load - own * start.own_load)
+            link.relayed_variance += sign * (variance - own * start.own_variance)
+        upward = above.link
+
+
+@helper
+def _add(record: Record, flows: int, load: float, variance: float) -> None:
+    record.flows += flows
+    record.load += load
+    record.variance += variance
+
+
+@helper
+def _fit_path(state: ModelState, index: int, upward: int, stop_at_mark: bool) -> None:
+    """Fit the cells of a link and those above it, to the root or to the first branch that is marked."""
+    while upward != NONE:
+        fit_cells(state, _used(state, index, upward))
+        above = state.branches[_above(state, index, upward)]
+        upward = NONE if stop_at_mark and above.seen == state.settings[0].move else above.link

@@ -1,0 +1,58 @@
+"""All that is tuned in the search for a design. The coefficients of the queue model are in `kernels.queues`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class DesignSettings:
+    """No user sets these. docs/benchmarks.md says what switching each mechanism off costs."""
+
+    # Simulated annealing of the routes
+    moves_a_choice: float = 15
+    """For each flow and each link that a route could move to. At 0 the shortest routes stay."""
+    most_moves: int = 1_500_000
+    stages: int = 50
+    """The temperature and the penalties change from one to the next."""
+    hottest: float = 0.6
+    coldest: float = 0.08
+    """The temperatures, in cells."""
+    restarts: int = 3
+    """For so many proposals after the first, the corrected model anneals the routes again."""
+    restart_stage: int = 20
+    restart_effort: float = 0.4
+    """A restart begins at this stage, and has this share of the moves in each."""
+    first_penalty: float = 0.2
+    """What using up a limit costs at first, in cells for each link in use."""
+    penalty_range: float = 100
+    """The factor by which a penalty may then rise or fall. At 1 it stays."""
+
+    # Fitting the slotframe
+    order: str = "iss"
+    """The policy that orders the cells."""
+    most_cuts: int = 100
+    """So often, cells that do not fit are allocated again, before the fewest that keep up are taken."""
+
+    # Simulation of the proposals
+    most_proposals: int = 14
+    """For one attempt at a confirmation."""
+    precision: float = 0.025
+    """A sample grows until its standard error is this share of the aim, or it is clearly on one side."""
+    clearly: float = 4
+    """In standard errors."""
+    share_of_budget: float = 0.05
+    """The most that one sample may take."""
+    prior_packets: float = 10
+    """The model's word on a node counts as much as a sample in which that node dropped this many packets."""
+    tightening: float = 0.95
+    """The factor on the model's limits when it proposes cells that have already failed."""
+
+    # Confirmation
+    loss_aim: float = 0.9
+    latency_aim: float = 0.97
+    """The search aims at these shares of the limits. Any closer, and confirming would take ten times as long."""
+    attempts: int = 3
+    retreat: float = 0.93
+    """The factor on the aims after a failed attempt."""
+    relaxations: int = 3
+    relaxation: float = 1.1
+    """So often, a goal that is out of reach moves to this factor beyond what the closest schedule could confirm."""

@@ -1,0 +1,62 @@
+"""What the queue model needs to know of a flow's messages."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simulator.arrays import Floats, Ints
+from simulator.network.model import Flow
+
+QUANTILES = 4096
+PERIODIC_DISPERSION = 0.3
+"""One periodic source never bunches, but several at random phases do, over the few frames in which a queue fills."""
+
+
+def dispersions(flows: Sequence[Flow], packet_bytes: int) -> Floats:
+    """Each flow's variance of packets over their mean, in a long time. A trace is taken as Poisson packets."""
+    known: dict[int, float] = {}
+    for flow in flows:
+        if flow.entry not in known:
+            known[flow.entry] = _dispersion(flow, packet_bytes) if flow.sizes else 1.0
+    return np.array([known[flow.entry] for flow in flows])
+
+
+def _dispersion(flow: Flow, packet_bytes: int) -> float:
+    packets = _typical_messages(flow, packet_bytes)[1]
+    of_messages = PERIODIC_DISPERSION if flow.arrivals == "periodic" else 2 * flow.burst - 1
+    return float(packets.var() / packets.mean() + of_messages * packets.mean())
+
+
+def packets_around_a_byte(flow: Flow, packet_bytes: int) -> float:
+    """The mean packets of the message that a byte belongs to. Losing any of them loses that byte."""
+    if flow.sizes is None:
+        return 1.0
+    sizes, packets = _typical_messages(flow, packet_bytes)
+    return float(np.average(packets, weights=sizes))
+
+
+def lost_at_source(flow: Flow, packet_bytes: int, capacity: float) -> float:
+    """The least share of its bytes that a flow loses before any cell can help, at a source with that many places.
+
+    A message, and a whole burst of them, is made in one instant. What does not fit in the empty memory is lost.
+    """
+    if flow.sizes is None:
+        return 0.0
+    sizes, packets = _typical_messages(flow, packet_bytes)
+    fits = packets <= capacity
+    too_large = float(sizes[~fits].sum() / sizes.sum())
+    if flow.burst <= 1 or not fits.any():
+        return too_large
+    # Among the messages that could fit, a burst goes on with this chance. At most so many of them find room.
+    goes_on = 1 - 1 / (1 + (flow.burst - 1) * fits.mean())
+    beyond = goes_on ** (capacity // packets.min())
+    return too_large + float(beyond * fits.sum() * sizes.min() / sizes.sum())
+
+
+def _typical_messages(flow: Flow, packet_bytes: int) -> tuple[Floats, Ints]:
+    """The bytes and the packets of equally likely messages."""
+    assert flow.sizes is not None
+    sizes = flow.sizes.quantile((np.arange(QUANTILES) + 0.5) / QUANTILES)
+    return sizes.astype(float), -(-sizes // packet_bytes)
