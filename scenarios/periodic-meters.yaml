@@ -19,5 +19,8 @@ frame:
 traffic:
   - {from: all, to: 0, every: 1.99 s, arrivals: periodic}
 
+faults:
+  acks: lossy  # as on a mote; it matters once the links are not perfect
+
 policies: [random, even, tasa, approx, iss]
 run: {frames: 60, warmup: 20}

@@ -27,6 +27,7 @@ buffer:
 
 faults:
   retries: 7
+  acks: lossy  # acknowledgements take the way back, as on a mote
 
 policies: [random, even, tasa, approx, iss]
 run: {frames: 1000, warmup: 30}

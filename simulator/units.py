@@ -213,3 +213,13 @@ def format_time(time_s: float | Fraction) -> str:
 def format_percent(share: float) -> str:
     """A share to three digits."""
     return f"{share:.0%}" if share >= 0.9995 else f"{share * 100:.3g}%"
+
+
+def format_span(seconds: float) -> str:
+    """A long time, in hours and minutes.
+
+    >>> format_span(172_148), format_span(3600), format_span(150), format_span(20)
+    ('47 h 49 min', '1 h 0 min', '2.5 min', '20 s')
+    """
+    hours, rest = divmod(round(seconds), 3600)
+    return f"{hours} h {rest // 60} min" if hours else f"{rest / 60:.3g} min" if rest >= 120 else format_time(seconds)

@@ -131,7 +131,7 @@ def test_routes_and_flows_exist_and_take_other_cells_where_the_scenarios_do_not_
 @pytest.mark.parametrize("packet", ["100 B", None])
 def test_a_saved_schedule_runs_again_unchanged_whatever_the_routing(tmp_path, packet):
     traffic = [{"from": "all", "to": [0, 7], "every": "5 s"}, {"from": 0, "to": "all", "every": "20 s"}]
-    changes = {"traffic": traffic, "run": {"frames": 20}, "buffer": None, "frame.packet": packet}
+    changes = {"traffic": traffic, "run": {"frames": 20}, "buffer": None, "faults": None, "frame.packet": packet}
     changes |= {"topology.rate": "250 kbit/s", "frame.interference": "two_hop", "traffic.size": 100}
     scenario = load_scenario(ROOT / "scenarios" / "tsch-site.yaml", changes)
     first = simulator.run(scenario, policies=["random"])

@@ -1,6 +1,7 @@
 """`design` as users meet it. What it claims is checked by running the scenario that it saves, on other seeds."""
 
 import json
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -56,6 +57,7 @@ CASES = {
     "two sinks": motes(UP | {"to": [0, 4]}),
     "a sink that is also one of two": motes(UP | {"to": [0, 4], "every": "1 s"}, UP | {"every": "1 s"}),
     "periodic on perfect links": motes(UP | {"arrivals": "periodic"}, topology__delivery="100%"),
+    "lost acknowledgements": motes(faults__acks="lossy"),
     "bursts": motes(UP | {"arrivals": "bursty", "burst": 1.4}),
     "messages of several packets": motes(UP | {"size": {"uniform": [20, 200]}, "every": "1 s"}),
     "one channel": motes(UP | {"every": "0.4 s"}, frame__channels=1),
@@ -107,7 +109,7 @@ def test_a_node_with_less_memory_gets_more_cells_and_keeps_its_capacity(tmp_path
     assert rerun(result, tmp_path)["loss_ratio"] <= 0.03
 
 
-def test_a_replayed_trace_routes_round_the_link_with_a_bad_spell(tmp_path):
+def test_a_trace_routes_round_the_link_with_a_bad_spell_whether_or_not_it_is_replayed(tmp_path):
     """Its mean delivery is the better one, but for a fifth of the time it is dead."""
     header = {
         "channels": [11],
@@ -122,8 +124,8 @@ def test_a_replayed_trace_routes_round_the_link_with_a_bad_spell(tmp_path):
     path = tmp_path / "site.k7"
     path.write_text("\n".join([json.dumps(header), "datetime,src,dst,channel,mean_rssi,pdr,tx_count", *lines]) + "\n")
     scenario = motes(topology={"file": str(path)}, frame__channels=1, routing="etx")
-    assert set(design(scenario).schedule["receiver"]) == {"0"}
     result = design(scenario.with_overrides({"faults.replay": True}))
+    pd.testing.assert_frame_equal(design(scenario).schedule, result.schedule)
     assert set(result.schedule.query("sender == '1'")["receiver"]) == {"2"}
     assert result.design["status"][0] == "confirmed"
     assert rerun(result, tmp_path)["loss_ratio"] <= 0.03
@@ -159,12 +161,50 @@ def test_no_route_moves_to_a_link_whose_acknowledgements_would_be_lost():
     assert result.design["status"][0] == "confirmed"
 
 
-def test_warnings_tell_of_lost_acknowledgements_and_of_a_flow_that_pays_for_the_others():
+def test_a_warning_tells_of_a_flow_that_pays_for_the_others():
     links = [[1, 0, "1 Mbit/s", "100%"], [2, 0, "1 Mbit/s", "15%"]]
-    result = design(motes(UP | {"from": 1, "every": "0.2 s"}, UP | {"from": 2, "every": "5 s"}, links=links))
-    acknowledgements, uneven = result.warnings
-    assert 'way back from "0" to "2"' in acknowledgements
+    traffic = UP | {"from": 1, "every": "0.2 s"}, UP | {"from": 2, "every": "5 s"}
+    (uneven,) = design(motes(*traffic, links=links, faults__acks="perfect")).warnings
     assert 'the flow from "2" to "0" loses' in uneven
+
+
+def test_a_scenario_that_is_silent_on_acknowledgements_is_told_what_losing_them_costs(tmp_path, capsys):
+    result = design(motes(topology__delivery="75%"))
+    (warning,) = result.warnings
+    rerun(result, tmp_path, frames=10)
+    lossy = simulator.load_scenario(tmp_path / "design/scenario.yaml", {"faults.acks": "lossy", "run.frames": 60_000})
+    truth = simulator.run(lossy, engine="compiled").summary["loss_ratio"][0]
+    exported = bufsim(capsys, "export", tmp_path / "design/scenario.yaml", "--out", tmp_path / "c")[1]
+    for text in (warning, exported):
+        assert float(re.search(r"schedule loses ([\d.]+)%", text)[1]) / 100 == pytest.approx(truth, rel=0.1)
+        assert text.count("add acks: lossy under faults") == 1
+    assert design(motes(topology__delivery="75%", faults__acks="lossy")).warnings == []
+
+
+def test_a_trace_counts_by_what_it_offers_and_not_by_what_it_reserves(tmp_path):
+    """Its link loses 6%, and it reserves as much as the other flow, but it ends after a fiftieth of the run."""
+    (path := tmp_path / "short.csv").write_text("time,size\n" + "".join(f"{n / 4},100\n" for n in range(12)))
+    traffic = UP | {"from": 1, "every": "0.25 s"}, {"from": 2, "to": 0, "trace": str(path)}
+    links = [[1, 0, "1 Mbit/s", "100%"], [2, 0, "1 Mbit/s", "50%"]]
+    result = design(motes(*traffic, links=links, faults__retries=3, run__frames=600), "1%", "8 packets")
+    assert result.design["status"][0] == "confirmed"
+
+
+def test_periodic_sources_are_told_how_many_of_their_phases_miss_the_target():
+    """The two packets of a period overflow one place if they come between the same two of its 4 n cells."""
+    flow = UP | {"from": 1, "every": "1 s", "arrivals": "periodic"}
+    scenario = motes(flow, flow, links=[[1, 0]], topology__delivery="100%")
+    result = design(scenario, "20%", "1 packet")
+    assert result.design["phases_over_target_ratio"][0] == pytest.approx(1 / (4 * len(result.schedule)), rel=0.3)
+    assert "of those phases miss the target" in result.warnings[0]
+
+
+def test_the_relays_whose_failure_cuts_off_most_flows_are_named_and_the_design_is_drawn(tmp_path):
+    result = design(motes(links=[[1, 0], [2, 1], [3, 2], [4, 1]]))
+    assert result.nodes.set_index("node")["relayed_flows"].to_dict() == {"0": 0, "1": 3, "2": 1, "3": 0, "4": 0}
+    assert '3 for "1" and 1 for "2"' in answer(result)
+    result.save(tmp_path)
+    assert {"routes.png", "slotframe.png"} <= contents(tmp_path).keys()
 
 
 def test_retries_that_lose_too_much_name_their_link_and_the_nearest_target(tmp_path):

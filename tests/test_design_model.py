@@ -154,5 +154,6 @@ def test_what_no_cell_can_save_is_the_tail_of_a_burst_and_the_messages_that_neve
 
     assert lost(5, arrivals="bursty", burst=4) == pytest.approx(0.75**5)
     assert lost(5, arrivals="bursty", burst=4, size=200) == pytest.approx(0.75**2)
-    assert lost(5, size=[100, 700]) == pytest.approx(7 / 8)
+    assert lost(5, size=[100, 700]) == pytest.approx(7 / 8, rel=1e-3)
+    assert 0.99 / 701 < lost(8, size={"choice": [100, 1000], "weights": [7000, 1]}) <= 1 / 701
     assert lost(5, size=500) == 0

@@ -219,12 +219,19 @@ def test_a_saved_sizing_says_the_same_when_it_is_loaded(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("packet", "delivery", "warned"), [(100, "90%", True), (100, "100%", False), (None, "90%", False)]
+    ("packet", "delivery", "warned"),
+    [(100, "60%", True), (100, "99.9%", False), (100, "100%", False), (None, "90%", False)],
 )
-def test_a_confirmation_on_lossy_packet_links_warns_of_lost_acknowledgements(packet, delivery, warned):
-    flow = {"arrivals": "poisson", "size": 100, "rate": "20 kbit/s", "headroom": "100%"}
-    row, words = size(line(2, flow=flow, frame__packet=packet, topology__delivery=delivery), "10%")
-    assert (row.status, "acknowledgement" in words) == ("confirmed", warned)
+def test_a_confirmation_warns_if_lost_acknowledgements_would_miss_the_target(packet, delivery, warned):
+    flow = {"arrivals": "poisson", "size": 100, "rate": "40 kbit/s", "headroom": "30%"}
+    row, words = size(line(2, flow=flow, frame__packet=packet, topology__delivery=delivery), "5%")
+    assert (row.status, "add acks: lossy" in words) == ("confirmed", warned)
+
+
+def test_nothing_is_said_of_the_capacity_that_a_sizing_replaces():
+    flow = {"arrivals": "periodic", "size": 900, "rate": "8 kbit/s"}
+    row, words = size(line(2, flow=flow, frame__packet=100, buffer__capacity="8 packets"), "1%")
+    assert (row.capacity_packets, "never fit" in words) == (9, False)
 
 
 def test_a_saturated_source_without_a_rate_is_sized_on_an_imported_schedule_with_drops(tmp_path):

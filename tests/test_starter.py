@@ -49,7 +49,7 @@ def test_a_k7_trace_gets_a_tsch_scenario_under_its_bare_name(capsys):
     Path("lab.k7.gz").write_bytes(gzip.compress(("\n".join(lines) + "\n").encode()))
     status, output, _ = bufsim(capsys, "init", "lab.k7.gz")
     assert status == 0
-    assert all(note in output for note in simulator.read_topology("lab.k7.gz").notes)
+    assert all(note in Path("lab.yaml").read_text() for note in simulator.read_topology("lab.k7.gz").notes)
     frame = assert_stable_and_warm("lab.yaml").frame
     assert (frame.packet, frame.channels, frame.reserved, math.gcd(frame.slots, 4)) == (100, 4, [0], 1)
     replayed = build_network(simulator.load_scenario("lab.yaml", {"faults.replay": True}))

@@ -32,6 +32,7 @@ def export(
     """
     from simulator.output.exporters import contiki_ng
     from simulator.output.exporters.deployment import prepare
+    from simulator.studies.deployment import simulated_warnings
 
     loaded = load_with_settings(scenario, settings)
     deployment = prepare(loaded, schedule, addresses)
@@ -44,7 +45,7 @@ def export(
         f'with "{coordinator}" as the coordinator and {len(chosen.hopping)} radio channels.\n'
         f"Each mote gets room for {chosen.links:,} cells, and for {chosen.capacity_packets} packets and a beacon."
     )
-    say_all("warning", warnings)
+    say_all("warning", warnings + simulated_warnings(deployment))
     say(f"The source is in {folder}. To build it, run this in {folder / contiki_ng.EXAMPLE}:")
     say("  make TARGET=cooja CONTIKI=path/to/contiki-ng")
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from simulator.cli.terminal import say, say_all
+from simulator.cli.terminal import say, say_all, show_notes
 from simulator.errors import listing
 
 Range = Annotated[
@@ -30,10 +30,11 @@ def inspect(
     if as_json:
         print(json.dumps(facts, indent=2))
         return
-    notes = facts.pop("notes", ())
+    notes, warnings = facts.pop("notes", ()), facts.pop("warnings", ())
     for name, value in facts.items():
         say(f"{name.replace('_', ' ') + ':':<21}{listing(value) if isinstance(value, list) else value}")
     say_all("note", notes)
+    say_all("warning", warnings)
 
 
 def init(
@@ -53,7 +54,7 @@ def init(
     out = out or Path(f"{scenario_name(file)}.yaml")
     text, network = starter_scenario(file, out.parent, radio_range, packets)
     write_new_file(out, text)
-    say_all("note", network.notes)
+    show_notes(network.notes)
     say_all("warning", network.warnings)
     say(f"Wrote {out}. Run it with: bufsim run {shlex.quote(str(out))}")
 

@@ -14,7 +14,7 @@ from simulator.readers.topology.loading import Topology, load_topohub, read_topo
 from simulator.readers.traces.captures import is_capture
 from simulator.readers.traces.connectivity import Connectivity
 from simulator.readers.traces.packets import read_trace
-from simulator.units import format_percent, format_rate, format_time
+from simulator.units import format_percent, format_rate, format_span
 
 _WEAKEST_SHOWN = 5
 
@@ -49,15 +49,15 @@ def _of_topology(topology: Topology) -> dict[str, Any]:
         **({"weakest_links": weakest} if (weakest := _weakest_links(graph)) else {}),
         "node_names": list(graph),
         "notes": topology.notes,
+        "warnings": topology.connectivity.warnings() if topology.connectivity else [],
     }
 
 
 def _of_trace(trace: Connectivity) -> dict[str, Any]:
-    hours, seconds = divmod(round(trace.span_s), 3600)
     return {
         "channels": len(trace.channels),
         "channel_numbers": " ".join(map(str, trace.channels)),
-        "span": f"{hours} h {seconds // 60} min" if hours else format_time(trace.span_s),
+        "span": format_span(trace.span_s),
         "span_s": trace.span_s,
     }
 

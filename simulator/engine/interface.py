@@ -37,7 +37,7 @@ class QueueState(NamedTuple):
     """By queue, for finding deadlocks."""
 
     counted: Flags  # it holds something that counts against its node's capacity
-    last_hop: Flags  # its first packet is for the next node itself, and so needs no room there
+    last_hop: Flags  # its first packet needs no room at the next node: it is for that node, or has arrived already
 
 
 class Engine(Protocol):

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import UNLIMITED
 from simulator.engine.streams import stream
-from simulator.frames.links import transfer_delivery
 from simulator.frames.model import Frame
 from simulator.network.model import Network, Outage
 from simulator.readers.traces.connectivity import Connectivity, Steps
@@ -18,13 +18,27 @@ from simulator.readers.traces.connectivity import Connectivity, Steps
 NEVER_HEARD = Steps(np.zeros(1), np.zeros(1))
 
 
-@dataclass(frozen=True, eq=False)
-class LossyLink:
-    """A try succeeds if the next number of ``rng`` is below the delivery. Without ``rng`` every try does."""
+class Way(NamedTuple):
+    """What one direction delivers, and over time on each channel of the hopping sequence if it follows a trace."""
 
     delivery: float
+    replay: list[Steps]
+
+    @property
+    def is_perfect(self) -> bool:
+        return self.delivery == 1 and not self.replay
+
+
+@dataclass(frozen=True, eq=False)
+class LossyLink:
+    """A try arrives if the next number of ``rng`` is below the delivery ``there``. Without ``rng`` every try does.
+
+    Unless the way ``back`` is perfect, the number after that then decides its acknowledgement.
+    """
+
+    there: Way
+    back: Way
     switches: list[int]  # the slots at which the link goes down, up, down and so on
-    replay: list[Steps]  # the delivery over time on each channel of the hopping sequence, if it follows a trace
     rng: np.random.Generator | None
 
 
@@ -44,14 +58,16 @@ def describe_links(network: Network, frame: Frame, ends: list[tuple[str, str]], 
     outages: dict[frozenset[str], list[Outage]] = defaultdict(list)
     for outage in network.faults.outages:
         outages[outage.nodes].append(outage)
-    trace, lossy = network.faults.replay, {}
+    trace, model, lossy = network.faults.replay, network.faults.links(frame), {}
     for number, (sender, receiver) in enumerate(ends):
-        delivery, replay = transfer_delivery(frame, sender, receiver), _steps(trace, sender, receiver)
+        quality = model[sender, receiver]
+        there = Way(quality.delivery, _steps(trace, sender, receiver))
+        back = Way(quality.acknowledged, _steps(trace, receiver, sender) if model.lossy_acks else [])
         parts = ({sender}, {receiver}, {sender, receiver}) if outages else ()
         switches = _switches(outage for part in parts for outage in outages.get(frozenset(part), ()))
-        rng = stream(seed, "link", sender, receiver) if delivery < 1 or replay else None
+        rng = None if there.is_perfect and back.is_perfect else stream(seed, "link", sender, receiver)
         if rng or switches:
-            lossy[number] = LossyLink(delivery, switches, replay, rng)
+            lossy[number] = LossyLink(there, back, switches, rng)
     span_s = trace.span_s if trace and trace.span_s else 1.0  # any span suits a trace of one instant
     return Links(len(ends), lossy, float(network.slot_s), stream(seed, "replay").random() * span_s, span_s)
 

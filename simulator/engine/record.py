@@ -30,6 +30,8 @@ class NodeCounters(NamedTuple):
     dropped_full_bytes: Ints
     dropped_retries_bytes: Ints
     dropped_source_bytes: Ints
+    receptions: Ints  # in the packet model: cells in which a packet arrived
+    duplicates: Ints  # those of them in which it had arrived before
 
 
 class Latencies(NamedTuple):

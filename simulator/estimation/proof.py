@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from simulator.frames.peaks import peaks_of
 from simulator.network.analysis.memory import planned_memory
 from simulator.network.model import Network
@@ -20,6 +22,12 @@ def proved_capacities(network: Network) -> dict[str, int] | None:
             return None
         proved[node] = min(bounds)
     return proved
+
+
+def loses_nothing(network: Network, capacity_bytes: Mapping[str, int]) -> bool:
+    """Whether that is proved at these capacities."""
+    proved = proved_capacities(network)
+    return proved is not None and all(size <= capacity_bytes.get(node, size) for node, size in proved.items())
 
 
 def limited_nodes(network: Network) -> list[str]:

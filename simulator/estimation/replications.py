@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from simulator.arrays import Floats, Ints
@@ -40,18 +41,25 @@ class Worker(NamedTuple):
 
 @contextmanager
 def open_workers(job: Job, network: Network, jobs: int, scheduler: str | None) -> Iterator[Pool]:
-    """Local workers take the network as it is. Those of a cluster build it from their own copy of the inputs."""
-    shared, setup = (Worker(network), None) if scheduler is None else (job.packed(), _start_worker)
+    """Local workers take the network as it is. Those of a cluster build it from their own copy of the inputs.
+
+    They are sent its links all the same, since a design may plan for other deliveries than the inputs state.
+    """
+    shared, setup = (
+        (Worker(network), None)
+        if scheduler is None
+        else ((job.packed(), network.frame.graph, network.faults), _start_worker)
+    )
     with open_pool(shared, jobs, scheduler, setup) as pool:
         yield pool
 
 
-def _start_worker(job: Job) -> Worker:
-    job = job.unpacked()
+def _start_worker(sent: tuple[Job, nx.Graph[str], Faults]) -> Worker:
+    job, (graph, faults) = sent[0].unpacked(), sent[1:]
     if job.scenario.spec.frame.schedule is not None:  # which has a say in the flows
         return Worker(build_network(job.scenario, job.graph), job)
     routed = route_traffic(job.scenario, job.graph)
-    return Worker(routed.network(routed.blank), job)
+    return Worker(replace(routed, faults=faults).network(replace(routed.blank, graph=graph)), job)
 
 
 def version_warnings(pool: Pool) -> list[str]:
@@ -69,7 +77,7 @@ class Batch:
 
     frame: Frame
     destinations: list[str]
-    faults: Faults
+    faults: Faults  # without the trace, which the worker has
     length: RunLength
     engine: EngineName
     first_seed: int
@@ -108,7 +116,12 @@ def replicate(worker: Worker, batch: Batch) -> tuple[list[Run], Sums]:
         flow if flow.destination == end else replace(flow, destination=end)
         for flow, end in zip(known.flows, batch.destinations, strict=True)
     )
-    network = replace(known, frame=frame, flows=flows, faults=replace(batch.faults, replay=known.faults.replay))
+    network = replace(
+        known,
+        frame=frame,
+        flows=flows,
+        faults=replace(batch.faults, replay=known.faults.replay),
+    )
     runs, sums = [], None
     for number in batch.numbers:
         run, own = _run(network, batch, number)

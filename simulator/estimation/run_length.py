@@ -80,6 +80,8 @@ class Pacing:
         Whether outages or traffic traces tie the runs to the scenario's length.
     repeatable : bool
         Whether nothing is random, so that seeds change nothing.
+    has_phases : bool
+        Whether some source is periodic, and so keeps its phase for a whole run.
     """
 
     def __init__(self, network: Network, stated: RunSpec, target: float, long_runs: bool = False) -> None:
@@ -100,11 +102,11 @@ class Pacing:
         self._start_events = START_EVENTS + START_EVENTS_A_PART * (len(links) + len(flows))
 
         periodic = [rate for rate, flow in zip(rates, flows, strict=True) if flow.arrivals == "periodic" and flow.sizes]
-        self._has_phases = bool(periodic)
+        self.has_phases = bool(periodic)
         self._phase_bytes = min(max(periodic, default=0), PHASE_LOSS * sum(rates)) if perfect else 0
         self._trace_frames = faults.replay.span_s / frame_s if faults.replay else 0
         # A longer run draws no new phases, and covering a trace takes many frames anyway.
-        is_long = self._trace_frames or (long_runs and not self._has_phases)
+        is_long = self._trace_frames or (long_runs and not self.has_phases)
         self._least_events = (
             0 if self.repeatable else self._start_events * (STARTS_A_LONG_RUN if is_long else STARTS_A_RUN)
         )
@@ -137,7 +139,7 @@ class Pacing:
         else:
             warmup, measured, needed_budget = self._untimed(settling, burst, budget)
         carried = measured * self._bytes_a_frame
-        fewest = max(FEWEST_RUNS * (4 if self._has_phases else 1), TRACE_PASSES * self._trace_frames / measured)
+        fewest = max(FEWEST_RUNS * (4 if self.has_phases else 1), TRACE_PASSES * self._trace_frames / measured)
         events = self._start_events + (warmup + measured) * self.events_a_frame
         fewest = 1 if self.repeatable else math.ceil(fewest)
         needed_budget = max(needed_budget, fewest * events)
@@ -156,7 +158,7 @@ class Pacing:
         bursts = BURSTS_A_REPEATABLE_RUN if self.repeatable else BURSTS_A_SAMPLE
         wanted = bursts * burst / self._target / self._bytes_a_frame / runs
         events = max(wanted * self.events_a_frame, self._least_events)
-        most = self._start_events / 4 if self._phase_bytes else MOST_EVENTS_A_RUN / (4 if self._has_phases else 1)
+        most = self._start_events / 4 if self._phase_bytes else MOST_EVENTS_A_RUN / (4 if self.has_phases else 1)
         events = min(events, most, budget / (8 * runs))
         return math.ceil(warmup), math.ceil(max(measured, events / self.events_a_frame)), needed_budget
 

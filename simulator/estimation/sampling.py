@@ -10,7 +10,9 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -62,21 +64,37 @@ class Sampler:
         long_runs: bool = False,
     ) -> None:
         self.pool, self.network, self.constraints, self.seed, self.budget = pool, network, constraints, seed, budget
-        self.target = constraints[0].limit
+        self.target, self._stated = constraints[0].limit, stated
         self.progress: Callable[[float], object] | None = None
         self.pacing = Pacing(network, stated, self.target or TARGET_FOR_ZERO, long_runs)
-        length = self.pacing.run_length({}, budget)
-        self.engine = choose_engine(engine, network, SAMPLES_A_STUDY * length.fewest_runs * length.frames)
-        prepare(self.engine, network)
+        self._asked = engine
 
-    def sample(self, capacities: Mapping[str, int], purpose: str, *, relay_peaks: bool = False) -> Sample:
-        """A sample without runs yet, at ``capacities`` in bytes. Those of one ``purpose`` share their seeds."""
-        network = self.network
+    @cached_property
+    def engine(self) -> EngineName:
+        """It is compiled here, before any worker is forked."""
+        length = self.pacing.run_length({}, self.budget)
+        engine = choose_engine(self._asked, self.network, SAMPLES_A_STUDY * length.fewest_runs * length.frames)
+        prepare(engine, self.network)
+        return engine
+
+    def of(self, network: Network) -> Sampler:
+        """The same for another network of the scenario, and only for the loss of all traffic."""
+        how: dict[str, Any] = {"seed": self.seed, "engine": self._asked, "budget": self.budget}
+        return Sampler(self.pool, network, self._stated, self.constraints[:1], **how)
+
+    def sample(
+        self, capacities: Mapping[str, int], purpose: str, *, relay_peaks: bool = False, longer: float = 1
+    ) -> Sample:
+        """A sample without runs yet, at ``capacities`` in bytes. Those of one ``purpose`` share their seeds.
+
+        Its runs are ``longer`` by that factor than they need to be.
+        """
+        network, length = self.network, self.pacing.run_length(capacities, self.budget)
         batch = Batch(
             replace(network.frame, graph=type(network.frame.graph)()),  # every worker has the graph and the trace
             [flow.destination for flow in network.flows],
             replace(network.faults, capacity_bytes=dict(capacities), replay=None),
-            self.pacing.run_length(capacities, self.budget),
+            length._replace(frames=int(longer * length.frames), events=longer * length.events),
             self.engine,
             first_seed=int(stream(self.seed, "sample", purpose).integers(2**62)),
             groups=list(dict.fromkeys(constraint.flows for constraint in self.constraints)),

@@ -53,6 +53,28 @@ def assign_channels(frame: Frame) -> Frame:
     return replace(frame, channel_of=tuple(channel_of))
 
 
+def own_offsets(frame: Frame) -> Frame:
+    """A valid frame with the offsets of each slot renumbered from 0: one for each transfer, if there are so many.
+
+    Transfers on offsets of their own cannot collide, even if their nodes hear each other more than was known.
+
+    >>> import networkx as nx
+    >>> hops = (Transfer("a", "b", "b", 1), Transfer("c", "d", "d", 1), Transfer("b", "c", "c", 1))
+    >>> own_offsets(Frame(nx.Graph(["ab", "cd"]), hops, (0, 0, 1), 2, "two_hop", 16, (9, 9, 5))).channel_of
+    (0, 1, 0)
+    """
+    in_slot: dict[int, list[int]] = defaultdict(list)
+    for i, slot in enumerate(frame.slot_of):
+        in_slot[slot].append(i)
+    channel_of = list(frame.channel_of)
+    for members in in_slot.values():
+        keys = members if len(members) <= frame.channels else [channel_of[i] for i in members]
+        number = {key: offset for offset, key in enumerate(dict.fromkeys(keys))}
+        for i, key in zip(members, keys, strict=True):
+            channel_of[i] = number[key]
+    return replace(frame, channel_of=tuple(channel_of))
+
+
 def _rivals(transfers: Sequence[Transfer], hears: Mapping[str, Mapping[str, Any]]) -> Rivals:
     sent_by = {transfer[0]: i for i, transfer in enumerate(transfers)}
     rivals: Rivals = [set() for _ in transfers]

@@ -24,3 +24,14 @@ def transfer_delivery(frame: Frame, sender: str, receiver: str) -> float:
     if frame.packet_bytes is None:
         return float(frame.graph[sender][receiver].get("delivery", 1.0))
     return directed_delivery(frame.graph, sender, receiver)
+
+
+def set_deliveries(graph: nx.Graph[str], a: str, b: str, there: float, back: float) -> None:
+    """Give a link the deliveries from ``a`` to ``b`` and back, and its ``round_trip`` too if it has one."""
+    link = graph[a][b]
+    link["delivery"] = min(there, back)
+    link.pop("delivery_from", None)
+    if there != back:
+        link["delivery_from"] = {a: there, b: back}
+    if "round_trip" in link:
+        link["round_trip"] = there * back

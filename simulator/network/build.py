@@ -13,9 +13,10 @@ import networkx as nx
 
 from simulator.errors import FitError, InputError, RouteError, listing, located
 from simulator.frames.model import Frame
+from simulator.limits import quoted
 from simulator.network.analysis.advice import network_warnings
 from simulator.network.inputs.faults import read_faults
-from simulator.network.inputs.topology import load_topology
+from simulator.network.inputs.topology import load_topology, node_named
 from simulator.network.inputs.traffic import Traffic
 from simulator.network.links import LinkModel
 from simulator.network.model import Faults, Flow, Network
@@ -24,7 +25,9 @@ from simulator.network.planning.fitting import Fitter
 from simulator.network.planning.imported import Schedule, blank_frame, own_bytes
 from simulator.network.planning.reservations import ByteReservations
 from simulator.network.planning.routes import Tree, destination_trees
+from simulator.readers.schedule import read_schedule
 from simulator.readers.topology.model import Topology
+from simulator.readers.traces.connectivity import Connectivity
 from simulator.scenario import Scenario
 from simulator.units import format_percent, format_rate
 
@@ -49,6 +52,7 @@ class RoutedTraffic:
     geographic: bool
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    trace: Connectivity | None  # from which the links come
 
     @property
     def frame_s(self) -> Fraction:
@@ -68,7 +72,9 @@ class RoutedTraffic:
     def network(self, frame: Frame, imported: bool = True) -> Network:
         """The network that runs ``frame``. It is ``imported`` unless the scenario's headroom decided its transfers."""
         slot_s = self.scenario.spec.frame.slot
-        return Network(frame, slot_s, self.flows, self.faults, self.geographic, self.notes, self.warnings, imported)
+        return Network(
+            frame, slot_s, self.flows, self.faults, self.geographic, self.notes, self.warnings, imported, self.trace
+        )
 
 
 def build_network(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = None) -> Network:
@@ -90,20 +96,51 @@ def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
         # Nodes may be left out below. Unlike Graph.copy, this keeps the order of links, which settles ties.
         graph = replace(graph, graph=deepcopy(graph.graph))
     topology = load_topology(scenario, graph)
+    trace = topology.connectivity
+    warnings = trace.warnings() if trace and "delivery" not in spec.topology.ignore else []
+    scheduled = _scheduled_on_a_trace(scenario, topology, warnings)
     faults = read_faults(scenario, topology)
     traffic = Traffic(scenario, topology, list(topology.notes))
     flows, notes = traffic.flows(), traffic.notes
+    if 0 < len(known := [flow for flow in flows if {flow.source, flow.destination} <= scheduled]) < len(flows):
+        new = dict.fromkeys(
+            quoted(end) for flow in flows for end in (flow.source, flow.destination) if end not in scheduled
+        )
+        flows, warnings = known, [*warnings, f"The schedule has no cell for {listing(new)}, whose traffic is left out."]
+    if spec.frame.offsets < spec.frame.channels:
+        notes.append(f"frame.hopping has {spec.frame.offsets} channels, so only that many channel offsets are used")
     with located(scenario.place("traffic")):
         trees = destination_trees(topology.graph, flows, spec.routing)
-    flows = _routable(scenario, flows, trees, notes)
+    flows = (
+        flows
+        if scheduled and not any(entry.load for entry in spec.traffic)
+        else _routable(scenario, flows, trees, notes)
+    )
     if spec.topology.component == "destination" and flows:
         _keep_components(topology.graph, {flow.destination for flow in flows}, notes)
-    blank, warnings = blank_frame(topology.graph, spec.frame), tuple(traffic.warnings)
+    blank, said = blank_frame(topology.graph, spec.frame), (tuple(notes), (*warnings, *traffic.warnings))
     return _scaled_to_load(
-        RoutedTraffic(
-            scenario, blank, tuple(flows), trees, traffic.sinks, faults, topology.geographic, tuple(notes), warnings
-        )
+        RoutedTraffic(scenario, blank, tuple(flows), trees, traffic.sinks, faults, topology.geographic, *said, trace)
     )
+
+
+def _scheduled_on_a_trace(scenario: Scenario, topology: Topology, warnings: list[str]) -> set[str]:
+    """The nodes of a packet schedule that runs on a trace. It may be older, so links that the trace lacks are dead."""
+    spec, graph = scenario.spec, topology.graph
+    if topology.connectivity is None or spec.frame.schedule is None or spec.frame.packet is None:
+        return set()
+    with located(scenario.place("frame", "schedule")):
+        rows = read_schedule(scenario.path(spec.frame.schedule), spec.frame.packet, with_channels=True)
+    links = dict.fromkeys(
+        (node_named(graph, row.transfer.sender), node_named(graph, row.transfer.receiver)) for row in rows
+    )
+    nodes = dict.fromkeys(node for link in links for node in link)
+    if gone := [quoted(node) for node in nodes if node not in graph]:
+        warnings.append(f"The topology lacks {listing(gone)} of the schedule, whose links therefore deliver nothing.")
+    if dead := [f'"{a}" to "{b}"' for a, b in links if a in graph and b in graph and not graph.has_edge(a, b)]:
+        warnings.append(f"The trace lacks the schedule's links from {listing(dead, most=4)}, which deliver nothing.")
+    graph.add_edges_from([link for link in links if not graph.has_edge(*link)], delivery=0.0)
+    return set(nodes)
 
 
 def _routable(scenario: Scenario, flows: list[Flow], trees: Mapping[str, Tree], notes: list[str]) -> list[Flow]:

@@ -18,18 +18,24 @@ LEAST_DELIVERY = 1e-100  # keeps the cost of a link, and sums of them, finite
 class LinkQuality(NamedTuple):
     """One direction of a link, whose tries get through independently, each with the chance ``delivery``.
 
+    A packet that arrives is ``acknowledged`` with that chance. Otherwise it is sent again, though it is not lost.
+
     >>> link = LinkQuality(delivery=0.5, retries=1)
     >>> link.tries, link.loss, link.cells_needed(2.5), link.cells_needed(2.51)
     (1.5, 0.25, 5, 6)
+    >>> link = link._replace(acknowledged=0.5)
+    >>> link.tries, link.loss, link.cells_needed(2.5)
+    (1.75, 0.25, 10)
     """
 
     delivery: float
     retries: int
+    acknowledged: float = 1.0
 
     @property
     def success(self) -> float:
         """The chance that a try is the last that its packet needs."""
-        return self.delivery
+        return self.delivery * self.acknowledged
 
     @property
     def tries(self) -> float:
@@ -58,9 +64,11 @@ class LinkModel:
 
     frame: Frame
     retries: int
+    lossy_acks: bool = False
 
     def __getitem__(self, link: Link) -> LinkQuality:
-        return LinkQuality(transfer_delivery(self.frame, *link), self.retries)
+        back = transfer_delivery(self.frame, link[1], link[0]) if self.lossy_acks else 1.0
+        return LinkQuality(transfer_delivery(self.frame, *link), self.retries, back)
 
     def in_use(self) -> dict[Link, LinkQuality]:
         """The links on which the frame has transfers."""

@@ -82,10 +82,11 @@ class Faults:
     outages: tuple[Outage, ...] = ()
     counts_all: bool = False  # whether a node's own messages count against its capacity too
     replay: Connectivity | None = None  # the links that it lists follow it, in place of their mean delivery
+    lossy_acks: bool = False
 
     def links(self, frame: Frame) -> LinkModel:
         """The model of the links of ``frame``."""
-        return LinkModel(frame, self.retries)
+        return LinkModel(frame, self.retries, self.lossy_acks)
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,7 @@ class Network:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     imported: bool = False  # whether the transfers were given, so that ``headroom`` and ``routing`` do not change them
+    trace: Connectivity | None = None  # from which its links come, on the channels that it hops over
 
     @property
     def frame_s(self) -> Fraction:

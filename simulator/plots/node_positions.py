@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import networkx as nx
 import numpy as np
+from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 MOST_NODES_FOR_STRESS = 1000
@@ -24,6 +26,14 @@ def positions(topology: dict[str, Any]) -> tuple[Positions, bool]:
     if len(known) < len(names):
         known = _with_rest_beside_neighbours(nx.node_link_graph(topology, edges="edges"), known)
     return {name: known[name] for name in names}, bool(topology["graph"]["geographic"])
+
+
+def as_map(ax: Axes, points: NDArray[np.float64], geographic: bool) -> None:
+    """Keep distances true, and hide the axes. A degree of longitude shrinks towards the poles."""
+    latitude = math.radians(points[:, 1].mean()) if geographic else 0
+    ax.set_aspect(1 / max(0.2, math.cos(latitude)), adjustable="datalim")
+    ax.set(xticks=[], yticks=[])
+    ax.set_axis_off()
 
 
 def link_ends(topology: dict[str, Any]) -> NDArray[np.int32]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -63,10 +64,17 @@ def plot_slotframe(result: RunTables, policy: str, *, node: str | None = None, a
     ('slot', 'channel offset')
     """
     schedule, frame = result.schedules[selected(result.summary, policy)[0]], result.scenario["frame"]
-    node = _busiest_sender(result) if node is None else str(node)
+    node = busiest_sender(schedule) if node is None else str(node)
     if node is not None and not (result.nodes["node"] == node).any():
         raise InputError(f'node "{node}" is not in this result; {suggest(node, result.nodes["node"].unique())}')
-    ax, slots, rows = prepared(ax), frame["slots"], shown_channels(result, policy)
+    draw_slotframe(ax := prepared(ax), schedule, frame, node, looks(result.summary["policy"])[policy]["color"])
+    ax.set_title(plain(policy, 20), loc="left", fontsize="medium")
+    return ax
+
+
+def draw_slotframe(ax: Axes, schedule: pd.DataFrame, frame: Mapping[str, Any], node: str | None, colour: str) -> None:
+    """A schedule of the scenario's ``frame``, with the cells of ``node`` in that colour."""
+    slots, rows = frame["slots"], shown_channels(schedule, frame)
     width = math.ceil(slots / MOST_COLUMNS)
     cells = schedule.assign(channel=schedule.get("channel", 0))
 
@@ -87,7 +95,6 @@ def plot_slotframe(result: RunTables, policy: str, *, node: str | None = None, a
     labelled = slots <= MOST_LABELLED_SLOTS
     if labelled:
         _name_links(ax, cells)
-    colour = looks(result.summary["policy"])[policy]["color"]
     for end, marker, fill, verb in (("receiver", "^", "white", "receives"), ("sender", "v", colour, "sends")):
         if len(own := cells[cells[end] == node]):
             own = own.assign(slot=own["slot"] // width * width).drop_duplicates(["slot", "channel"])
@@ -98,21 +105,19 @@ def plot_slotframe(result: RunTables, policy: str, *, node: str | None = None, a
     ax.set(xlim=(-0.5, slots - 0.5), ylim=(rows - 0.5, -0.5), xlabel="slot", ylabel="channel offset")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-    ax.set_title(plain(policy, 20), loc="left", fontsize="medium")
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "columnspacing": 1}
     ax.legend(handles=key, ncols=6, frameon=False, fontsize="small", handlelength=1, handletextpad=0.4, **place)
-    return ax
 
 
-def shown_channels(result: RunTables, policy: str) -> int:
-    """How many channel offsets get a row: those that the policy uses, and one more if there is one."""
-    used = max(result.schedules[policy].get("channel", ()), default=0)
-    return int(min(result.scenario["frame"].get("channels", 1), used + 2))
+def shown_channels(schedule: pd.DataFrame, frame: Mapping[str, Any]) -> int:
+    """How many channel offsets get a row: those in use, and one more if there is one."""
+    used = max(schedule.get("channel", ()), default=0)
+    return int(min(frame.get("channels", 1), used + 2))
 
 
-def _busiest_sender(result: RunTables) -> str | None:
+def busiest_sender(schedule: pd.DataFrame) -> str | None:
     """It is the same under every policy, and unlike a sink it shows how sends follow receives."""
-    counts = next(iter(result.schedules.values()))["sender"].value_counts()
+    counts = schedule["sender"].value_counts()
     return min(counts.index[counts == counts.max()], default=None)
 
 

@@ -13,7 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 
-from simulator.plots.node_positions import link_ends, positions
+from simulator.plots.node_positions import as_map, link_ends, positions
 from simulator.plots.peaks import MOST_LINEAR_PACKETS
 from simulator.plots.style import in_unit, level_axis, measured, node_label, plain, prepared, selected
 from simulator.results.gauges import BUFFER, MEMORY, Gauge, format_level, fullest_nodes, packet_bytes
@@ -107,11 +107,7 @@ class NetworkMap:
             _scatter(ax, self._points[self._rows([worst["node"]])], s=area * 2 + 70, **ring)
             title += f": {format_level(worst[gauge.peak], packet_bytes(result))} at {node_label(worst['node'], 20)}"
         ax.set_title(title, fontsize="medium")
-        # A degree of longitude shrinks towards the poles.
-        latitude = math.radians(self._points[:, 1].mean()) if self._geographic else 0
-        ax.set_aspect(1 / max(0.2, math.cos(latitude)), adjustable="datalim")
-        ax.set(xticks=[], yticks=[])
-        ax.set_axis_off()
+        as_map(ax, self._points, self._geographic)
 
     def add_scale(self, axes: list[Axes]) -> None:
         label = f"peak {self._gauge.name}" + " (log scale)" * isinstance(self._scale.norm, LogNorm)

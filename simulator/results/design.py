@@ -28,6 +28,7 @@ DESIGN_COLUMNS = {
     "nearest_loss_ratio": "float",
     "nearest_latency_s": "float",
     "message": "object",
+    "phases_over_target_ratio": "float",
 }
 NODE_COLUMNS = {
     "node": "object",
@@ -37,6 +38,7 @@ NODE_COLUMNS = {
     "memory_peak_packets": "int",
     "overflow_ratio": "float",
     "retry_loss_ratio": "float",
+    "relayed_flows": "int",
 }
 LINK_COLUMNS = {
     "sender": "object",
@@ -63,6 +65,9 @@ class DesignTables(Outcome):
     chosen: int = field(repr=False)
     scenario_yaml: str | None = field(default=None, repr=False)
     topology_json: str | None = field(default=None, repr=False)
+    measurement: str = field(default="", repr=False)
+    positions: dict[str, list[float]] = field(default_factory=dict, repr=False)
+    geographic: bool = field(default=False, repr=False)
 
 
 def chosen_row(result: DesignTables) -> dict[Any, Any]:
@@ -72,6 +77,13 @@ def chosen_row(result: DesignTables) -> dict[Any, Any]:
 def busiest_first(result: DesignTables) -> pd.DataFrame:
     """The nodes, by the cells in which their radio may be on."""
     return result.nodes.sort_values("cells", ascending=False, kind="stable")
+
+
+def weakest_relays(result: DesignTables) -> pd.DataFrame:
+    """The three whose failure would cut off most flows of others. A folder of an earlier release does not say."""
+    if "relayed_flows" not in result.nodes:
+        return result.nodes[:0]
+    return result.nodes[result.nodes["relayed_flows"] > 0].nlargest(3, "relayed_flows")
 
 
 def closest_to_overflowing(result: DesignTables) -> dict[Any, Any] | None:

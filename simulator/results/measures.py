@@ -87,7 +87,11 @@ class Measures:
             "delivered_messages": total(record.measured_flows.delivered_messages),
             "lost_messages": total(record.measured_flows.lost_messages),
             **{name: values.max().item() for name, values in self._packet_columns().items()},
-            **({"cells": len(self.frame.transfers)} if self.frame.packet_bytes else {}),
+            **(
+                {"cells": len(self.frame.transfers), "duplicate_packets": total(at_nodes.duplicates)}
+                if self.frame.packet_bytes
+                else {}
+            ),
         }
 
     def nodes(self) -> Columns:
@@ -181,6 +185,7 @@ class Measures:
             "memory_peak_packets": record.memory_peak // frame.packet_bytes,
             "cells": np.array([sends[node] + receives[node] for node in record.nodes]),
             "duty_cycle_ratio": listening / frame.slots + record.measured_at_nodes.transmissions / self.measured_slots,
+            "duplicate_packets": record.at_nodes.duplicates,
         }
 
     def _voiding_faults(self) -> list[str]:

@@ -39,6 +39,7 @@ SIZES_COLUMNS = {
     "frames": "Int64",
     "warmup": "Int64",
     "message": "object",
+    "phases_over_target_ratio": "float",
 }
 LOSSES_COLUMNS = {"policy": "object", "capacity_bytes": "int", "loss_ratio": "float", "seeds": "int"}
 CAPACITIES_COLUMNS = {

@@ -112,12 +112,20 @@ class Scenario:
         return self._origin.place(keys)
 
     def path(self, name: str) -> Path:
-        """The file that the scenario means by ``name``: relative to its own folder, with either kind of slash."""
+        """The file that the scenario means by ``name``: relative to its own folder, with either kind of slash.
+
+        A topology that a flag names, and that is not there, is looked for in the current folder.
+        """
         if name in self._moved:
             return self._moved[name]
         path = self._folder / os.path.expanduser(name)  # noqa: PTH111 - Path.expanduser raises on an unknown user
         portable = self._folder / name.replace("\\", "/")
-        return portable if not os.path.exists(path) and os.path.exists(portable) else path  # noqa: PTH110
+        places = [path, portable]
+        if name == self.spec.topology.file and any(
+            c.flag and c.covers(("topology", "file")) for c in self._origin.changes
+        ):
+            places.append(Path(name))
+        return next(filter(os.path.exists, places), path)
 
     def files(self) -> dict[str, Path]:
         """Every file that the scenario reads, by the name that it uses."""

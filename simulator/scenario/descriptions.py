@@ -29,6 +29,8 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "ignore": "Disregard the rates or deliveries that the links state.",
         "overrides": "Rates and deliveries for single links, which win over everything else.",
         "component": "destination leaves out the flows without a route, and what no destination reaches. Default: all.",
+        "without": "Nodes to leave out, with their links.",
+        "gaps": "What a link of a K7 trace delivers in a burst that it has no row for: zero, or hold its last value.",
     },
     schema.LinkSpec: {
         "source": "The node at one end.",
@@ -59,6 +61,7 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "channels": "Channel offsets, on which transfers that would interfere may share a slot. Default: 1.",
         "reserved": "Slots, counted from 0, that stay empty for beacons and shared cells.",
         "schedule": "A schedule file whose transfers and routes are used, in place of building them.",
+        "hopping": "The radio channels, in the order in which cells hop over them. By default, all of a K7 trace.",
     },
     schema.TrafficSpec: {
         "from": "The sources: a node, a list or all.",
@@ -98,6 +101,7 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "retries": "More tries on a link after a failure. Default: 3, or 7 with packets.",
         "outages": "Nodes and links that are down for a time.",
         "replay": "Follow a K7 trace through time and channel hopping, in place of its means. Default: false.",
+        "acks": "lossy: an acknowledgement takes the way back, and can be lost, as on a mote. Default: perfect.",
     },
     schema.OutageSpec: {
         "node": "The node that is down.",

@@ -89,6 +89,8 @@ class TopologySpec(Section):
     ignore: Annotated[list[Annotated[str, f.one_of("rate", "delivery")]], or_single] = []
     overrides: list[LinkSpec] = []
     component: Annotated[str, f.one_of("all", "destination")] = "all"
+    without: Annotated[list[f.Text], or_single] = []
+    gaps: Annotated[Literal["zero", "hold"], f.one_of("zero", "hold")] | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -107,6 +109,21 @@ class FrameSpec(Section):
     channels: Annotated[int, f.whole(1, MAX_CHANNELS)] = 1
     reserved: Annotated[list[Annotated[int, f.whole(0, MAX_SLOTS)]], or_single] = []
     schedule: f.Text | None = None
+    hopping: Annotated[list[Annotated[int, f.whole(0, 10**9 - 1)]], or_single] | None = None
+
+    @property
+    def offsets(self) -> int:
+        """The channel offsets that may be used. Beyond the hopping sequence they would meet on one radio channel."""
+        return min(self.channels, len(self.hopping)) if self.hopping else self.channels
+
+    @model_validator(mode="after")
+    def _each_channel_once(self) -> Self:
+        if self.hopping is not None and (not self.hopping or len(set(self.hopping)) < len(self.hopping)):
+            problem = "repeats a channel, on which two offsets would meet" if self.hopping else "is empty"
+            raise KeyProblem(
+                "hopping", f"{self.hopping} {problem}; list each radio channel once, like [15, 20, 25, 26]"
+            )
+        return self
 
     @model_validator(mode="after")
     def _reserved_inside(self) -> Self:
@@ -237,6 +254,7 @@ class FaultsSpec(Section):
     retries: Annotated[int, f.whole(0, 10**9)] = 3
     outages: list[OutageSpec] = []
     replay: f.Flag = False
+    acks: Annotated[Literal["perfect", "lossy"], f.one_of("perfect", "lossy")] | None = None  # unstated, it is perfect
 
 
 class RunSpec(Section):
@@ -273,6 +291,8 @@ class ScenarioSpec(Section):
             return data
         data = _with_defaults(data, policies=PACKET_POLICIES, frame={}, buffer={}, faults={}, traffic=[])
         data["frame"] = _with_defaults(data["frame"], interference="two_hop")
+        if isinstance(hopping := data["frame"].get("hopping"), list) and hopping:
+            data["frame"] = _with_defaults(data["frame"], channels=str(min(len(hopping), MAX_CHANNELS)))
         data["buffer"] = _with_defaults(data["buffer"], counts="all")
         data["faults"] = _with_defaults(data["faults"], retries="7")
         with suppress(InputError):  # a bad packet size is reported once, at its own key
@@ -313,6 +333,10 @@ class ScenarioSpec(Section):
                 raise KeyProblem(("buffer", "capacity", node), problem)
         if self.faults.replay:
             raise KeyProblem(("faults", "replay"), f"only the packet model replays a trace; {remedy}")
+        if self.faults.acks == "lossy":
+            raise KeyProblem(("faults", "acks"), f"only the packet model has acknowledgements; {remedy}")
+        if self.frame.hopping:
+            raise KeyProblem(("frame", "hopping"), f"only the packet model hops over channels; {remedy}")
 
 
 def _with_defaults(section: Any, **defaults: object) -> Any:

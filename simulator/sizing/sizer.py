@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from simulator.estimation.caveats import phase_warnings, phases_over_target
 from simulator.estimation.confirmation import Confirmation, confirm, unsettled_queue
 from simulator.estimation.proof import limited_nodes, proved_capacities
 from simulator.estimation.sampling import Sample, Sampler
@@ -111,6 +112,8 @@ class FrameSizer:
         if found.confirmed:
             row |= {"status": CONFIRMED, "basis": EXACT if repeatable else SAMPLED}
             self._warn_if_loose(capacity)
+            row["phases_over_target_ratio"] = share = phases_over_target(self._sampler, capacities, found.sample)
+            self._warnings += (_plain(text[0].lower() + text[1:]) for text in phase_warnings(share))
             capacities, upper = self._for_each_node(capacity, found)
         else:
             row |= {"status": UNCONFIRMED, "message": found.obstacle[0].upper() + found.obstacle[1:]}

@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
 
 from simulator.engine.choice import EngineName, checked_engine
 from simulator.errors import InputError
 from simulator.estimation.constraints import Constraint, parse_loss
+from simulator.estimation.proof import loses_nothing
 from simulator.estimation.replications import open_workers, version_warnings
 from simulator.estimation.sampling import BUDGET, checked_budget
-from simulator.network.build import route_traffic
+from simulator.network.build import RoutedTraffic, route_traffic
+from simulator.network.inputs.topology import read_stated
 from simulator.output.kinds.design import Design
 from simulator.parallel.job import Job
 from simulator.progress import Progress, no_progress, part
+from simulator.results.design import NONE_FOUND
 from simulator.scenario import Scenario, ScenarioLike, fields, load_scenario
 from simulator.synthesis import tables
 from simulator.synthesis.capacities import DEFAULT, Capacity, by_node, stated_capacities
 from simulator.synthesis.evaluation import Evaluator
 from simulator.synthesis.goal import Goal
 from simulator.synthesis.lossless import find_lossless_design
+from simulator.synthesis.measured import at_its_worst, best_channels, measurement, unsynchronised
 from simulator.synthesis.scenario_file import designed_scenario, scenario_yaml, topology_json
-from simulator.synthesis.search import find_design
+from simulator.synthesis.search import Answer, find_design
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 SETTINGS = DesignSettings()
 
@@ -49,7 +54,8 @@ def design(
 
     The search is a heuristic, so fewer cells may be possible. Its result is confirmed as by `size_buffers`: an upper
     95% bound on the loss, from seeds that the search never saw, must be within the target. The scenario's ``routing``,
-    ``headroom``, ``policies`` and ``frame.schedule`` do not bind it.
+    ``headroom``, ``policies`` and ``frame.schedule`` do not bind it. On a K7 trace it plans for each link's worst
+    stretch, and chooses ``frame.hopping`` unless the scenario names it.
 
     Parameters
     ----------
@@ -109,41 +115,63 @@ def design(
     engine = checked_engine(engine)
     scenario, notes = _to_design(given)
     progress("routing", 0)
-    site = Site(route_traffic(scenario, graph))
+    routed = _routed(scenario, graph)
+    scenario, trace = routed.scenario, routed.trace
+    site = Site(routed)
     stated = stated_capacities(site, capacity)
 
     constraints = (Constraint("loss", target.share), *([Constraint("latency", latency_s)] if latency_s else []))
-    find, answers = find_design if target.share else find_lossless_design, []
-    with open_workers(
-        Job(scenario=scenario, graph=graph), site.routed.network(site.routed.blank), jobs, scheduler
-    ) as pool:
+    find, answers, cut_off = find_design if target.share else find_lossless_design, [], unsynchronised(routed)
+    with open_workers(Job(scenario=scenario, graph=graph), routed.network(routed.blank), jobs, scheduler) as pool:
         evaluator = Evaluator(site, pool, engine, budget, SETTINGS)
         for done, each in enumerate(stated):
             label = f"{each[DEFAULT]} packets: " if len(stated) > 1 else ""
             told = part(progress, done / len(stated), (done + 1) / len(stated), label)
-            answers.append(find(evaluator, Goal(by_node(site, each), constraints), told))
-        versions = version_warnings(pool)
+            goal = Goal(by_node(site, each), constraints)
+            answers.append(Answer(goal, goal, NONE_FOUND, cut_off) if cut_off else find(evaluator, goal, told))
+        chosen, phases = tables.chosen_answer(answers), [tables.missed_phases(evaluator, each) for each in answers]
+        caveats = tables.caveats(evaluator, answers[chosen], phases[chosen]) + version_warnings(pool)
 
-    chosen = tables.chosen_answer(answers)
-    if target.share and tables.loses_nothing(answers[chosen]):
+    found = answers[chosen].candidate
+    if target.share and found and loses_nothing(found.network, found.network.faults.capacity_bytes):
         notes.append("it is even proved that the schedule loses nothing, whatever the phases of the periodic sources")
-    data, has_schedule = designed_scenario(scenario, stated[chosen], graph is not None), answers[chosen].candidate
+    data = designed_scenario(scenario, stated[chosen], graph is not None)
     schedule, nodes, links = tables.schedule_tables(answers[chosen])
     return Design(
         scenario=data,
-        notes=[*site.routed.notes, *notes],
-        warnings=[*target.warnings, *site.routed.warnings, *tables.caveats(answers[chosen]), *versions],
+        notes=[*routed.notes, *notes],
+        warnings=[*target.warnings, *routed.warnings, *caveats],
         _inputs=tuple(given.files().values()),
-        design=tables.design_table([each.get(DEFAULT) for each in stated], answers),
+        design=tables.design_table([each.get(DEFAULT) for each in stated], answers, phases),
         schedule=schedule,
         nodes=nodes,
         links=links,
         target=target.share,
         latency_s=latency_s,
         chosen=chosen,
-        scenario_yaml=scenario_yaml(data) if has_schedule else None,
-        topology_json=topology_json(site.routed.blank.graph) if has_schedule and graph is not None else None,
+        scenario_yaml=scenario_yaml(data) if found else None,
+        topology_json=topology_json(routed.blank.graph) if found and graph is not None else None,
+        measurement=measurement(trace, SETTINGS.link_margin) if trace else "",
+        positions={
+            node: list(map(float, pos)) for node, pos in nx.get_node_attributes(routed.blank.graph, "pos").items()
+        },
+        geographic=routed.geographic,
     )
+
+
+def _routed(scenario: Scenario, graph: nx.Graph[Any] | None) -> RoutedTraffic:
+    """The traffic on the links to plan for. On a trace, its scenario names the channels to hop over."""
+    stated = read_stated(scenario, graph)
+    if stated.connectivity is None or "delivery" in scenario.spec.topology.ignore:
+        return replace(route_traffic(scenario, stated), trace=None)
+    routed = route_traffic(scenario, replace(stated, graph=deepcopy(stated.graph)))
+    if scenario.spec.frame.hopping is None:
+        hopping = best_channels(routed, SETTINGS) or stated.connectivity.channels
+        offsets = min(scenario.spec.frame.channels, len(hopping))
+        routed = route_traffic(
+            scenario.with_overrides({"frame.hopping": list(hopping), "frame.channels": offsets}), stated
+        )
+    return at_its_worst(routed, SETTINGS.link_margin)
 
 
 def _seconds(latency: str | float | None) -> float | None:

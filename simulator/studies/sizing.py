@@ -11,12 +11,13 @@ import pandas as pd
 
 from simulator.engine.choice import EngineName, checked_engine
 from simulator.errors import InputError
+from simulator.estimation.caveats import lost_acknowledgements
 from simulator.estimation.constraints import Constraint, parse_loss
-from simulator.estimation.proof import proved_capacities
+from simulator.estimation.proof import limited_nodes, proved_capacities
 from simulator.estimation.replications import open_workers, version_warnings
 from simulator.estimation.sampling import BUDGET, Sampler, checked_budget
 from simulator.frames.peaks import peaks_of
-from simulator.network.analysis.advice import acknowledgement_warnings, headroom_warnings
+from simulator.network.analysis.advice import headroom_warnings
 from simulator.network.analysis.capacity import describe_overloads, overloaded_links
 from simulator.network.build import build_network
 from simulator.network.model import Network
@@ -112,14 +113,16 @@ def size_buffers(
     budget = checked_budget(budget)
     chosen = choose_policies(scenario, policies)
     progress("routing", 0)
-    network = build_network(scenario, graph)
-    network = replace(network, faults=replace(network.faults, capacity_bytes={}))
+    network = build_network(
+        scenario.with_overrides({"buffer.capacity": None}) if spec.buffer.capacity else scenario, graph
+    )
     planned = {}
     for name, policy in chosen.items():
         progress(f"planning {name}", 0)
         planned[name] = replace(network, frame=plan_valid(network.frame, policy, seed=spec.seed, effort=spec.effort))
 
     found: dict[str, PolicySizing] = {}
+    unacknowledged: list[str] = []
     notes, warnings = list(network.notes), [*target.warnings, *network.warnings]
     notes += ["the capacities are for buffer.on_full: drop, in place of hold"] * holds
     if overloaded := overloaded_links(network):
@@ -149,12 +152,13 @@ def size_buffers(
                     problem = "no message is delivered after the warm-up; raise frames or the rates, or end the outages"
                     raise InputError(problem, place=scenario.place("run"))
                 found[name] = sizer.size()
+                if spec.faults.acks is None and not unacknowledged and found[name].row["status"] == CONFIRMED:
+                    capacities = dict.fromkeys(limited_nodes(each), found[name].row["capacity_bytes"])
+                    unacknowledged = lost_acknowledgements(sampler, capacities, target.share, f"the schedule of {name}")
             warnings += version_warnings(pool)
         notes += _pacing_notes(scenario, sampler)
         warnings += merged_warnings({name: sizing.warnings for name, sizing in found.items()})
-        warnings += _smaller_than_a_message(network, found)
-        if any(sizing.row["status"] == CONFIRMED for sizing in found.values()):
-            warnings += acknowledgement_warnings(network.frame)
+        warnings += _smaller_than_a_message(network, found) + unacknowledged
 
     packet = network.frame.packet_bytes
     for name, each in planned.items():

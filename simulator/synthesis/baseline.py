@@ -35,8 +35,7 @@ def best_baseline(evaluator: Evaluator, goal: Goal, aims: Floats) -> Baseline | 
     for routes in {(routes := site.shortest_routes(routing)).tobytes(): routes for routing in routings}.values():
         model = Model(site, goal)
         model.set_routes(routes)
-        if model.link_losses().sum() < 2 * goal.loss:
-            found.append(_least_headroom(evaluator, model, aims))
+        found.append(_least_headroom(evaluator, model, aims))
     return min(filter(None, found), key=lambda baseline: baseline.candidate.cost, default=None)
 
 

@@ -58,7 +58,7 @@ class Evaluator:
 
     def evaluate(self, model: Model, network: Network, aims: Floats) -> Candidate:
         """Simulate ``network``, which has the model's cells. All get the same seeds, and so compare well."""
-        goal, settings, sampler = model.goal, self.settings, self._sampler(network, model.goal)
+        goal, settings, sampler = model.goal, self.settings, self.sampler(network, model.goal)
         sample = sampler.sample(sampler.network.faults.capacity_bytes, "search")
         events = (
             self.budget * settings.share_of_budget / (TRACE_SLOWNESS if any(f.replay for f in network.flows) else 1)
@@ -81,12 +81,13 @@ class Evaluator:
 
     def confirm(self, candidate: Candidate, goal: Goal, attempt: int) -> tuple[Candidate, Confirmation]:
         """The verdict of seeds that differ with the goal and the ``attempt``, and the candidate as these saw it."""
-        sampler, claim = self._sampler(candidate.network, goal), f"design {goal.limits.tolist()}"
+        sampler, claim = self.sampler(candidate.network, goal), f"design {goal.limits.tolist()}"
         verdict = confirm(sampler, sampler.network.faults.capacity_bytes, attempt=attempt, claim=claim)
         figures, confirmable = self._judged(verdict.sample, goal)
         return replace(candidate, sample=verdict.sample, figures=figures, confirmable=confirmable), verdict
 
-    def _sampler(self, network: Network, goal: Goal) -> Sampler:
+    def sampler(self, network: Network, goal: Goal) -> Sampler:
+        """Its network has the goal's capacities."""
         spec = self.site.routed.scenario.spec
         capacities = {node: packets * self.site.packet_bytes for node, packets in goal.capacities.items()}
         network = replace(network, faults=replace(network.faults, capacity_bytes=capacities))

@@ -40,12 +40,12 @@ def lost_at_sources(site: Site, goal: Goal) -> Floats:
     """By node, the least share of all bytes that finds no room at its source."""
     flows, lost = site.routed.flows, np.zeros(len(site.names))
     known: dict[tuple[int, int], float] = {}
-    for flow in flows if site.routed.faults.counts_all else ():
+    for flow, share in zip(flows, _shares(site, by_bytes=True), strict=True) if site.routed.faults.counts_all else ():
         if (capacity := goal.capacities.get(flow.source)) is not None:
             if (flow.entry, capacity) not in known:
                 known[flow.entry, capacity] = sources.lost_at_source(flow, site.packet_bytes, capacity)
-            lost[site.number[flow.source]] += float(flow.rate_bps) * known[flow.entry, capacity]
-    return lost / sum(float(flow.rate_bps) for flow in flows)
+            lost[site.number[flow.source]] += share * known[flow.entry, capacity]
+    return lost
 
 
 def _at_sources(site: Site, goal: Goal) -> Floor:
@@ -62,9 +62,9 @@ def _at_sources(site: Site, goal: Goal) -> Floor:
 
 
 def _to_retries(site: Site, goal: Goal) -> Floor:
-    """On the routes most likely to get a packet through. A replayed trace has no such bound: its tries are linked."""
+    """On the routes most likely to get a packet through. A trace has no such bound: its links change."""
     retries, links = site.routed.faults.retries, _all_links(site)
-    if site.routed.faults.replay or not any(link.loss for link in links.values()):
+    if site.routed.trace or not any(link.loss for link in links.values()):
         return Floor()
     risks = {ends: -math.log1p(-link.loss) for ends, link in links.items() if link.loss < 1}
     paths, shares = _best_paths(site, risks), _shares(site, by_bytes=True)
@@ -139,13 +139,9 @@ def _all_links(site: Site) -> dict[Link, LinkQuality]:
 
 
 def _shares(site: Site, by_bytes: bool) -> list[float]:
-    """Each flow's share of all bytes, or of all messages; a trace's packets stand in for its messages."""
-    flows = site.routed.flows
-    if by_bytes:
-        amounts = np.array([float(flow.rate_bps) for flow in flows])
-    else:
-        amounts = site.packets / [flow.sizes.mean_packets if flow.sizes else 1 for flow in flows]
-    return list((amounts / amounts.sum()).tolist())
+    """Each flow's share of all bytes, or of all messages."""
+    amounts = site.offered[0 if by_bytes else 1]
+    return list((amounts / (amounts.sum() or 1)).tolist())
 
 
 def _best_paths(site: Site, costs: dict[Link, float]) -> list[list[Link]] | None:

@@ -58,6 +58,8 @@ def find_design(evaluator: Evaluator, asked: Goal, progress: Progress) -> Answer
             if seemed_enough and verdict.more_room_may_help and attempt < settings.attempts:
                 search.reject(best, seen)
                 continue
+            if verdict.confirmed and all(np.array([each.upper for each in verdict.estimates]) <= asked.limits):
+                search.model.goal, goal, status, message = asked, asked, "", ""  # whatever was thought of it before
             if verdict.confirmed or seemed_enough:
                 progress("trying one headroom on every link", 0.91)
                 baseline = best_baseline(evaluator, goal, search.first_aims())

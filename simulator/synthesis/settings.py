@@ -7,6 +7,12 @@ from dataclasses import dataclass
 class DesignSettings:
     """No user sets these. docs/benchmarks.md says what switching each mechanism off costs."""
 
+    # Measured links
+    fewest_channels: int = 8
+    """To hop over. Fewer fit the past of a trace, and fail on the next day."""
+    link_margin: float = 0.005
+    """Each direction of a link is taken to deliver this share less than in its worst stretch."""
+
     # Simulated annealing of the routes
     moves_a_choice: float = 15
     """For each flow and each link that a route could move to. At 0 the shortest routes stay."""
@@ -29,6 +35,8 @@ class DesignSettings:
     # Fitting the slotframe
     order: str = "iss"
     """The policy that orders the cells."""
+    orders: int = 12
+    """Where periodic sources allow a proof that nothing is lost, so many of its orders are tried for one."""
     most_cuts: int = 100
     """So often, cells that do not fit are allocated again, before the fewest that keep up are taken."""
 

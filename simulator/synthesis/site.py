@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from simulator.arrays import NONE, Floats, Ints, Records
+from simulator.engine.arrivals import Arrivals
 from simulator.frames.model import Hop
 from simulator.network.build import RoutedTraffic
 from simulator.network.links import Link
@@ -49,6 +50,22 @@ class Site:
         ).T
         self.links["back"] = [self.link_number[b, a] for a, b in self.ends]
         self._shortest: dict[Routing, Routes] = {}
+
+    @cached_property
+    def offered(self) -> tuple[Floats, Floats]:
+        """By flow, the bytes and the messages a frame after the warm-up. A trace may offer less than it reserves."""
+        routed, run = self.routed, self.routed.scenario.spec.run
+        size = np.array([float(flow.rate_bps * routed.frame_s / 8) for flow in routed.flows])
+        count = np.array([flow.messages(routed.frame_s) for flow in routed.flows])
+        if traced := [index for index, flow in enumerate(routed.flows) if flow.replay]:
+            arrivals = Arrivals(
+                [routed.flows[index] for index in traced], float(routed.scenario.spec.frame.slot), seed=0
+            )
+            arrivals.before(run.warmup * routed.blank.slots)
+            batch = arrivals.before(run.frames * routed.blank.slots)
+            for amounts, weights in ((size, batch.size), (count, None)):
+                amounts[traced] = np.bincount(batch.flow, weights, len(traced)) / (run.frames - run.warmup)
+        return size, count
 
     @cached_property
     def branches(self) -> Records:

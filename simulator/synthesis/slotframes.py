@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Flags, Floats
 from simulator.errors import FitError
-from simulator.frames.channels import assign_channels
+from simulator.estimation.proof import loses_nothing, proved_capacities
+from simulator.frames.channels import assign_channels, own_offsets
 from simulator.frames.conflicts import hearing
 from simulator.frames.first_fit import first_fit
 from simulator.network.links import Link
@@ -49,7 +51,7 @@ def fitted_slotframe(model: Model, limits: Floats, settings: DesignSettings) -> 
 
 
 def slotframe(model: Model, settings: DesignSettings) -> Network | NoRoom:
-    """The network that runs the model's cells, in a good order."""
+    """The network that runs the model's cells, in a good order: one that is proved to lose nothing, if any is."""
     site, cells = model.site, model.cells
     flows, loads = site.traffic(model.routes)
     blank, counts = site.routed.blank, {site.ends[link]: int(cells[link]) for link in np.flatnonzero(cells)}
@@ -66,9 +68,15 @@ def slotframe(model: Model, settings: DesignSettings) -> Network | NoRoom:
             left_out = sum(transfer[:2] == link for transfer in transfers[len(slot_of) :])
             return NoRoom(link, Cut(rivals, int(cells @ rivals) - math.ceil(left_out / 2)))
         frame = assign_channels(replace(blank, transfers=transfers, loads=loads, slot_of=tuple(slot_of)))
-    return replace(site.routed, flows=flows).network(
-        plan_valid(frame, settings.order, seed=site.routed.scenario.spec.seed)
+    routed, seed = replace(site.routed, flows=flows), site.routed.scenario.spec.seed
+    orders = (
+        routed.network(own_offsets(plan_valid(frame, settings.order, seed=seed + n))) for n in range(settings.orders)
     )
+    first = next(orders)
+    if proved_capacities(first) is None:
+        return first
+    capacities = {node: packets * site.packet_bytes for node, packets in model.goal.capacities.items()}
+    return next((each for each in chain([first], orders) if loses_nothing(each, capacities)), first)
 
 
 def _rivals(site: Site, link: Link) -> Flags:

@@ -9,7 +9,10 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.network.model import Flow
 
-QUANTILES = 4096
+_TAIL = np.geomspace(1e-12, 0.01, 4000)
+QUANTILES = np.unique(np.concatenate(([0], _TAIL, np.linspace(0.01, 0.99, 10_000), 1 - _TAIL)))
+"""They are closer together at both ends, where rare sizes lie."""
+
 PERIODIC_DISPERSION = 0.3
 """One periodic source never bunches, but several at random phases do, over the few frames in which a queue fills."""
 
@@ -24,17 +27,18 @@ def dispersions(flows: Sequence[Flow], packet_bytes: int) -> Floats:
 
 
 def _dispersion(flow: Flow, packet_bytes: int) -> float:
-    packets = _typical_messages(flow, packet_bytes)[1]
+    weights, _, packets = _typical_messages(flow, packet_bytes)
+    mean = weights @ packets
     of_messages = PERIODIC_DISPERSION if flow.arrivals == "periodic" else 2 * flow.burst - 1
-    return float(packets.var() / packets.mean() + of_messages * packets.mean())
+    return float(weights @ (packets - mean) ** 2 / mean + of_messages * mean)
 
 
 def packets_around_a_byte(flow: Flow, packet_bytes: int) -> float:
     """The mean packets of the message that a byte belongs to. Losing any of them loses that byte."""
     if flow.sizes is None:
         return 1.0
-    sizes, packets = _typical_messages(flow, packet_bytes)
-    return float(np.average(packets, weights=sizes))
+    weights, sizes, packets = _typical_messages(flow, packet_bytes)
+    return float(np.average(packets, weights=weights * sizes))
 
 
 def lost_at_source(flow: Flow, packet_bytes: int, capacity: float) -> float:
@@ -44,19 +48,20 @@ def lost_at_source(flow: Flow, packet_bytes: int, capacity: float) -> float:
     """
     if flow.sizes is None:
         return 0.0
-    sizes, packets = _typical_messages(flow, packet_bytes)
+    weights, sizes, packets = _typical_messages(flow, packet_bytes)
     fits = packets <= capacity
-    too_large = float(sizes[~fits].sum() / sizes.sum())
+    too_large = float((weights * sizes)[~fits].sum() / flow.sizes.mean_bytes)
     if flow.burst <= 1 or not fits.any():
         return too_large
     # Among the messages that could fit, a burst goes on with this chance. At most so many of them find room.
-    goes_on = 1 - 1 / (1 + (flow.burst - 1) * fits.mean())
+    goes_on = 1 - 1 / (1 + (flow.burst - 1) * weights[fits].sum())
     beyond = goes_on ** (capacity // packets.min())
-    return too_large + float(beyond * fits.sum() * sizes.min() / sizes.sum())
+    return too_large + float(beyond * weights[fits].sum() * sizes.min() / flow.sizes.mean_bytes)
 
 
-def _typical_messages(flow: Flow, packet_bytes: int) -> tuple[Floats, Ints]:
-    """The bytes and the packets of equally likely messages."""
+def _typical_messages(flow: Flow, packet_bytes: int) -> tuple[Floats, Ints, Ints]:
+    """The shares, the bytes and the packets of its messages. Sizes are rounded down, so that a floor stays one."""
     assert flow.sizes is not None
-    sizes = flow.sizes.quantile((np.arange(QUANTILES) + 0.5) / QUANTILES)
-    return sizes.astype(float), -(-sizes // packet_bytes)
+    at_edges = flow.sizes.quantile(QUANTILES)
+    sizes = np.minimum(at_edges[:-1], at_edges[1:])
+    return np.diff(QUANTILES) / QUANTILES[-1], sizes, -(-sizes // packet_bytes)

@@ -9,14 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from simulator.estimation.proof import proved_capacities
+from simulator.estimation.caveats import lost_acknowledgements, phase_warnings, phases_over_target
 from simulator.frames.links import directed_delivery
-from simulator.network.analysis.advice import acknowledgement_warnings
 from simulator.network.analysis.capacity import link_loads
+from simulator.network.model import Network
 from simulator.network.planning.cells import link_totals
 from simulator.results.design import DESIGN_COLUMNS, LINK_COLUMNS, NODE_COLUMNS
 from simulator.results.sizing import CONFIRMED, UNCONFIRMED
 from simulator.results.tables import schedule_table
+from simulator.synthesis.evaluation import Evaluator
 from simulator.synthesis.search import Answer
 from simulator.units import format_percent
 
@@ -36,8 +37,11 @@ def chosen_answer(answers: Sequence[Answer]) -> int:
     return min(range(len(answers)), key=shortfall)
 
 
-def design_table(defaults: Sequence[int | None], answers: Sequence[Answer]) -> pd.DataFrame:
-    rows = [{"capacity_packets": default} | _row(answer) for default, answer in zip(defaults, answers, strict=True)]
+def design_table(defaults: Sequence[int | None], answers: Sequence[Answer], phases: Sequence[float]) -> pd.DataFrame:
+    rows = [
+        {"capacity_packets": default, "phases_over_target_ratio": share} | _row(answer)
+        for default, answer, share in zip(defaults, answers, phases, strict=True)
+    ]
     return _table(rows, DESIGN_COLUMNS)
 
 
@@ -69,6 +73,7 @@ def schedule_tables(answer: Answer) -> tuple[pd.DataFrame, pd.DataFrame, pd.Data
     frame, total = network.frame, sample.loss.total or math.nan
     sends, receives = (Counter(cell[end] for cell in frame.transfers) for end in (0, 1))
     peak, full, retries = map(sample.by_node, ("memory_peak_bytes", "dropped_full_bytes", "dropped_retries_bytes"))
+    relayed = _relayed_flows(network)
     nodes = [
         {
             "node": node,
@@ -78,6 +83,7 @@ def schedule_tables(answer: Answer) -> tuple[pd.DataFrame, pd.DataFrame, pd.Data
             "memory_peak_packets": peak[node] // (frame.packet_bytes or 1),
             "overflow_ratio": full[node] / total,
             "retry_loss_ratio": retries[node] / total,
+            "relayed_flows": relayed[node],
         }
         for node in frame.graph
         if node in peak
@@ -97,12 +103,15 @@ def schedule_tables(answer: Answer) -> tuple[pd.DataFrame, pd.DataFrame, pd.Data
     return schedule_table(frame), _table(nodes, NODE_COLUMNS), _table(links, LINK_COLUMNS)
 
 
-def caveats(answer: Answer) -> list[str]:
-    """Warnings if the schedule's links would lose acknowledgements, and if one flow pays for the target of all."""
+def caveats(evaluator: Evaluator, answer: Answer, phases: float) -> list[str]:
+    """Warnings of lost acknowledgements, of unlucky ``phases``, and of one flow that pays for the target of all."""
     if answer.candidate is None or answer.confirmation is None:
         return []
     network, (index, share) = answer.candidate.network, answer.confirmation.sample.worst_flow()
-    warnings, flow = acknowledgement_warnings(network.frame), network.flows[index]
+    warnings, flow = phase_warnings(phases), network.flows[index]
+    if evaluator.site.routed.scenario.spec.faults.acks is None:
+        sampler = evaluator.sampler(network, answer.reached)
+        warnings += lost_acknowledgements(sampler, network.faults.capacity_bytes, answer.reached.loss)
     if share > UNEVEN * answer.reached.loss:
         warnings.append(
             f'The target is for all traffic together: the flow from "{flow.source}" to "{flow.destination}" loses '
@@ -111,11 +120,22 @@ def caveats(answer: Answer) -> list[str]:
     return warnings
 
 
-def loses_nothing(answer: Answer) -> bool:
-    """Whether the planned memory proves that."""
-    if answer.candidate is None or (proved := proved_capacities(network := answer.candidate.network)) is None:
-        return False
-    return all(size <= network.faults.capacity_bytes.get(node, size) for node, size in proved.items())
+def missed_phases(evaluator: Evaluator, answer: Answer) -> float:
+    """`phases_over_target`, or NaN if there is no schedule."""
+    if answer.candidate is None or answer.confirmation is None:
+        return math.nan
+    sampler = evaluator.sampler(answer.candidate.network, answer.reached)
+    return phases_over_target(sampler, sampler.network.faults.capacity_bytes, answer.confirmation.sample)
+
+
+def _relayed_flows(network: Network) -> Counter[str]:
+    next_hop = {(hop.sender, hop.destination): hop.receiver for hop in network.frame.routes}
+    relayed: Counter[str] = Counter()
+    for flow in network.flows:
+        node = flow.source
+        while (node := next_hop[node, flow.destination]) != flow.destination:
+            relayed[node] += 1
+    return relayed
 
 
 def _table(rows: list[dict[str, Any]], columns: Mapping[str, str]) -> pd.DataFrame:

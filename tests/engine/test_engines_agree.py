@@ -81,6 +81,8 @@ def random_scenario(rng, folder, packets):
             rows = [(s, *link, c, pick(0.5, 0.8, 1)) for link in ends for c in (11, 15, 26) for s in (0, 1)]
             scenario["topology"] = {"file": k7_file(folder / "site.k7", [11, 15, 26], 2, rows)}
             scenario["faults"]["replay"] = True
+            scenario["frame"]["hopping"] = pick(None, [26, 11])
+        scenario["faults"]["acks"] = pick("perfect", "lossy")
     return simulator.load_scenario(scenario)
 
 

@@ -148,11 +148,12 @@ def test_where_motes_will_differ_from_the_simulation_there_is_a_warning(project,
     assert words in project.export(**settings).partition("warning: ")[2]
 
 
-def test_links_that_lost_acknowledgements_would_overload_are_named(project):
+def test_lost_acknowledgements_are_warned_of_only_where_they_matter_and_the_scenario_is_silent(project):
     """One cell carries 0.4 packets a frame: 0.67 tries at 60% delivery, but 1.08 at 60% each way."""
-    output = project.export(topology__overrides="[{source: a, target: r, delivery: 60%}]", traffic__every="0.35 s")
-    assert 'from "a" to "r": up to 1.08 times' in output
-    assert "warning" not in project.export(topology__delivery="90%", traffic__every="0.35 s")
+    poor = {"topology__overrides": "[{source: a, target: r, delivery: 60%}]", "traffic__every": "0.35 s"}
+    assert "Simulated with lost acknowledgements" in project.export(**poor)
+    assert "Simulated" not in project.export(**poor, faults__acks="lossy")
+    assert "warning" not in project.export(topology__delivery="90%")
 
 
 def test_parts_that_no_link_joins_each_get_a_coordinator(project):

@@ -63,6 +63,7 @@ def first_draft(file: Path, folder: Path, radio_range: float | None, packets: bo
         channels=(len(trace.channels) if trace else TSCH_CHANNELS) if packets else None,
         lossy=any(link["delivery"] < 1 for _, _, link in graph.edges(data=True)),
         measured=trace is not None,
+        silent=tuple(dict.fromkeys(silence.node for silence in trace.silences)) if trace else (),
     )
 
 

@@ -59,6 +59,7 @@ buffer:
 
 faults:
   retries: {retries}
+  acks: lossy  # acknowledgements take the way back, as on a mote
 {replay}
 policies: [random, even, tasa, approx, iss]
 """
@@ -79,6 +80,7 @@ class Starter:
     channels: int | None
     lossy: bool
     measured: bool
+    silent: tuple[str, ...] = ()
     slots: int = 100
     headroom_percent: int = 25
     disconnected: bool = True
@@ -89,6 +91,8 @@ class Starter:
         topology = list(self.topology)
         if self.link_rate_bps:
             topology.append(f"rate: {format_rate(self.link_rate_bps)}  # for links that state none")
+        if self.silent:
+            topology.append(f"# without: [{', '.join(map(yaml_text, self.silent))}]  # these stop hearing or sending")
         if self.disconnected:
             topology.append("component: destination  # leave out what has no route")
         body = (_START + (_PACKETS if self.channels else _BYTES)).format(

@@ -114,7 +114,8 @@ class CompiledEngine:
         else:
             queue, own = pieces["fifo"] // 2, state.fifos["relayed"][pieces["fifo"]] == 0
         counted[queue[~own | self._wiring.counts_all]] = True
-        return QueueState(counted, last_hop)
+        repeats = state.queues["unacknowledged"] != NONE
+        return QueueState(counted | repeats, last_hop | repeats)
 
     def _queued_pieces(self) -> Records:
         made = self._state.pieces[: self._state.run[0]["pieces_made"]]

@@ -27,14 +27,22 @@ def is_down(state: RunState, link: Record, slot: int) -> bool:
 def fails(state: RunState, link: Record, slot: int, channel_offset: int) -> bool:
     if not link.draws:
         return False
-    delivery = link.delivery if link.first_series == NONE else _replayed(state, link, slot, channel_offset)
-    return bool(uniform(link) >= delivery)
+    return bool(uniform(link) >= _delivery(state, link.delivery, link.first_series, slot, channel_offset))
 
 
 @helper
-def _replayed(state: RunState, link: Record, slot: int, channel_offset: int) -> float:
+def loses_acknowledgement(state: RunState, link: Record, slot: int, channel_offset: int) -> bool:
+    if link.delivery_back == 1 and link.first_series_back == NONE:
+        return False
+    return bool(uniform(link) >= _delivery(state, link.delivery_back, link.first_series_back, slot, channel_offset))
+
+
+@helper
+def _delivery(state: RunState, mean: float, first_series: int, slot: int, channel_offset: int) -> float:
+    if first_series == NONE:
+        return mean
     run = state.run[0]
-    series = link.first_series + (slot + channel_offset) % run.channels
+    series = first_series + (slot + channel_offset) % run.channels
     time_s = (run.trace_start_s + slot * run.slot_s) % run.trace_span_s
     low, high = state.series_start[series], state.series_start[series + 1]
     while high - low > 1:

@@ -6,7 +6,7 @@ one step. Only the blame for a lost message depends on the order, and `_drop` se
 
 from simulator.arrays import NONE, Record
 from simulator.compiling import helper
-from simulator.engine.compiled.links import fails, is_down
+from simulator.engine.compiled.links import fails, is_down, loses_acknowledgement
 from simulator.engine.compiled.nodes import (
     accept_arrivals,
     change_memory,
@@ -44,30 +44,46 @@ def _use(state: RunState, cell: Record, slot: int) -> int:
     run, node, receiver = state.run[0], state.nodes[cell.node], state.nodes[cell.receiver]
     queue, fifo, place = state.queues[cell.queue], state.fifos[cell.queue], run.packet_bytes
     accept_arrivals(state, node, slot)
-    if queue.saturated and fifo.first == NONE and not (run.counts_all and room(state, node) < place):
+    is_repeat = queue.unacknowledged != NONE
+    if queue.saturated and fifo.first == NONE and not is_repeat and not (run.counts_all and room(state, node) < place):
         flow, size = next_saturated(state, queue, place)
         if size == NONE:
             return NEEDS_SIZES
         offer(state, flow, float(slot), size)
-    if fifo.first == NONE or (cell.link != NONE and is_down(state, state.links[cell.link], slot)):
+    if (fifo.first == NONE and not is_repeat) or (cell.link != NONE and is_down(state, state.links[cell.link], slot)):
         return DONE
     accept_arrivals(state, receiver, slot)
-    first = state.pieces[fifo.first]
-    onward = state.hops[first.hop].onward
-    blocked = room(state, receiver) < place and onward != NONE
+    blocked = (
+        not is_repeat and room(state, receiver) < place and state.hops[state.pieces[fifo.first].hop].onward != NONE
+    )
     if blocked and run.hold:
         return DONE
     node.transmissions += 1
-    failed = cell.link != NONE and fails(state, state.links[cell.link], slot, cell.channel_offset)
-    if failed and queue.failures < run.retries:
-        queue.failures += 1
-        return DONE
+    arrives = is_last_try = True
+    if cell.link != NONE:
+        link = state.links[cell.link]
+        arrives = not fails(state, link, slot, cell.channel_offset)
+        is_acknowledged = arrives and not loses_acknowledgement(state, link, slot, cell.channel_offset)
+        is_last_try = is_acknowledged or queue.failures >= run.retries
+        queue.failures = 0 if is_last_try else queue.failures + 1
+    receiver.receptions += arrives
+    receiver.duplicates += arrives and is_repeat
+    leaves = not is_repeat and (arrives or is_last_try)
+    own = state.pieces[fifo.first].own if leaves else queue.unacknowledged
+    queue.unacknowledged = NONE if is_last_try else own
+    if is_last_try:
+        change_memory(state, cell.node, (own - 1) * place, -own * place, float(slot))
+    if leaves:
+        _hand_over(state, cell, slot, _dequeue(state, fifo, place), arrives, blocked)
+    return DONE
 
-    queue.failures = 0
-    change_memory(state, cell.node, (first.own - 1) * place, -first.own * place, float(slot))
-    index = _dequeue(state, fifo, place)
-    packet = state.pieces[index]
-    if failed:
+
+@helper
+def _hand_over(state: RunState, cell: Record, slot: int, index: int, arrives: bool, blocked: bool) -> None:
+    """Queue, deliver or lose a packet that has left its sender's FIFO."""
+    node, receiver, packet = state.nodes[cell.node], state.nodes[cell.receiver], state.pieces[index]
+    onward = state.hops[packet.hop].onward
+    if not arrives:
         node.dropped_retries_bytes += _drop(state, packet, cell.node, slot, SENDING)
     else:
         node.hops += packet.last
@@ -76,15 +92,14 @@ def _use(state: RunState, cell: Record, slot: int) -> int:
         elif onward != NONE:
             packet.hop, packet.own = onward, 0
             push(state, state.hops[onward].queue, index)
-            change_memory(state, cell.receiver, place, 0, float(slot))
-            return DONE
+            change_memory(state, cell.receiver, state.run[0].packet_bytes, 0, float(slot))
+            return
         elif packet.message == NONE:
             state.flows[packet.flow].delivered_bytes += packet.size
             complete(state, packet.flow, slot + 1 - packet.created)
         else:
             deliver(state, packet, slot)
     free_packet(state, index)
-    return DONE
 
 
 @helper

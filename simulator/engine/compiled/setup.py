@@ -50,7 +50,7 @@ def initial_state(wiring: Wiring, saturated: Collection[int]) -> RunState:
         run[name] = getattr(w, name)
     run["spare"] = SPARE_PIECES + (2 * len(w.slot) if w.packet_bytes else 0)
     run["counts_failures"] = bool(links.lossy) and not w.packet_bytes
-    run["channels"] = max((len(link.replay) for link in links.lossy.values()), default=0)
+    run["channels"] = max((len(link.there.replay or link.back.replay) for link in links.lossy.values()), default=0)
     for name in ("last_loss_slot", "free_message", "free_piece", "free_failure"):
         run[name] = NONE
 
@@ -69,7 +69,9 @@ def initial_state(wiring: Wiring, saturated: Collection[int]) -> RunState:
         actions=_actions(w),
         nodes=records(kinds.NODE, len(w.nodes), capacity=w.capacity, arrival=NONE, arrival_time=np.inf, inbox=NONE),
         fifos=fifos,
-        queues=records(kinds.QUEUE, queues, first_saturated=counts.cumsum() - counts, saturated=counts),
+        queues=records(
+            kinds.QUEUE, queues, unacknowledged=NONE, first_saturated=counts.cumsum() - counts, saturated=counts
+        ),
         flows=flows,
         hops=records(kinds.HOP, len(w.hop_queue), queue=w.hop_queue, onward=w.next_hop),
         saturated=taking_turns[w.flow_queue[taking_turns].argsort(kind="stable")],
@@ -102,9 +104,12 @@ def _link_tables(links: Links) -> dict[str, Any]:
         generator = link.rng.bit_generator.state["state"] if link.rng else {"state": 0, "inc": 0}
         outages = len(switches), len(switches) + len(link.switches), 0
         words = *divmod(generator["state"], WORD), *divmod(generator["inc"], WORD)
-        rows.append((link.rng is not None, *outages, len(series) if link.replay else NONE, link.delivery, *words))
+        firsts = []
+        for way in (link.there, link.back):
+            firsts.append(len(series) if way.replay else NONE)
+            series += way.replay
+        rows.append((link.rng is not None, *outages, *firsts, link.there.delivery, link.back.delivery, *words))
         switches += link.switches
-        series += link.replay
     return {
         "links": np.array(rows, kinds.LINK),
         "switches": np.array(switches, np.int64),

@@ -25,7 +25,7 @@ NODE = record_type(
     "capacity buffer backlog backlog_peak memory_peak "
     "arrival "  # its next one, which is created at arrival_time
     "inbox inbox_size "  # a list of the pieces on their way to it
-    "hops transmissions dropped_full_bytes dropped_retries_bytes dropped_source_bytes",
+    "hops transmissions receptions duplicates dropped_full_bytes dropped_retries_bytes dropped_source_bytes",
     floats="arrival_time",
 )
 ACTION = record_type("size", short="slot is_receive node receiver queue onward link channel_offset turn")
@@ -37,8 +37,11 @@ The packet model lists only the sends, each with the ``turn`` of its receive.
 FIFO = record_type("first last level node relayed")
 """A list of pieces. In the byte model queue ``q`` has two: ``2 * q`` for relayed bytes and the next for its own."""
 
-QUEUE = record_type("failures first_saturated saturated turn")
-"""Its saturated flows are ``saturated`` entries of `RunState.saturated`, from ``first_saturated``."""
+QUEUE = record_type("failures unacknowledged first_saturated saturated turn")
+"""Its saturated flows are ``saturated`` entries of `RunState.saturated`, from ``first_saturated``.
+
+``unacknowledged`` is the ``own`` of a packet that has arrived and yet keeps its place, or NONE.
+"""
 
 FLOW = record_type(
     "node fifo hop offered_bytes delivered_bytes dropped_bytes delivered_messages lost_messages "
@@ -46,8 +49,8 @@ FLOW = record_type(
 )
 HOP = record_type("queue onward")
 LINK = record_type(
-    "draws switch switch_stop is_down first_series",  # switch is its next entry of RunState.switches
-    floats="delivery",
+    "draws switch switch_stop is_down first_series first_series_back",  # switch is its next entry of RunState.switches
+    floats="delivery delivery_back",
     unsigned="state_high state_low increment_high increment_low",
 )
 MESSAGE = record_type(

@@ -101,7 +101,8 @@ class ProcessEngine:
             return QueueState(np.array(counted), np.zeros(len(queues), bool))
         counted = [any(own_count or not packets.own for packets in queue.waiting) for queue in queues]
         last_hop = [bool(queue.waiting) and queue.waiting[0].hop.onward is None for queue in queues]
-        return QueueState(np.array(counted), np.array(last_hop))
+        repeats = np.array([queue.unacknowledged is not None for queue in queues])
+        return QueueState(repeats | counted, repeats | last_hop)
 
     def _fill_agendas(self) -> None:
         w, nodes, queues = self._wiring, self._nodes, self._queues

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 
-from simulator.engine.links import Links, LossyLink
+from simulator.engine.links import Links, LossyLink, Way
 from simulator.engine.processes.queues import Message, Piece
 
 
@@ -19,10 +19,12 @@ class UnreliableLink:
         return bisect_right(self._lossy.switches, slot) % 2 == 1
 
     def fails(self, slot: int, channel_offset: int) -> bool:
-        lossy = self._lossy
-        if lossy.rng is None:
-            return False
-        return lossy.rng.random() >= (self._replayed(slot, channel_offset) if lossy.replay else lossy.delivery)
+        rng = self._lossy.rng
+        return rng is not None and rng.random() >= self._delivery(self._lossy.there, slot, channel_offset)
+
+    def loses_acknowledgement(self, slot: int, channel_offset: int) -> bool:
+        rng, back = self._lossy.rng, self._lossy.back
+        return rng is not None and not back.is_perfect and rng.random() >= self._delivery(back, slot, channel_offset)
 
     def carried(self, payload: list[Piece]) -> None:
         if self._failures:
@@ -37,8 +39,10 @@ class UnreliableLink:
             failures[message] = failures.get(message, 0) + 1
         return [piece for message, piece in pieces.items() if failures[message] > retries]
 
-    def _replayed(self, slot: int, channel_offset: int) -> float:
-        links, channels = self._links, self._lossy.replay
+    def _delivery(self, way: Way, slot: int, channel_offset: int) -> float:
+        links, channels = self._links, way.replay
+        if not channels:
+            return way.delivery
         steps = channels[(slot + channel_offset) % len(channels)]
         time_s = (links.start_s + slot * links.slot_s) % links.span_s
         return float(steps.delivery[steps.start_s.searchsorted(time_s, "right") - 1])

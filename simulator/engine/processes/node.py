@@ -67,7 +67,7 @@ class Node(ABC, Generic[Queue]):
         self.arriving: deque[tuple[Message, Queue]] = deque()  # own messages still in the future, earliest first
         self.inbox: Any = None
         self.buffer = self.backlog = self.backlog_peak = self.memory_peak = 0
-        self.hops = self.transmissions = 0
+        self.hops = self.transmissions = self.receptions = self.duplicates = 0
         self.dropped_full_bytes = self.dropped_retries_bytes = self.dropped_source_bytes = 0
 
     def run(self, timeouts: SharedTimeouts, slots: int) -> Generator[simpy.Event, None, None]:

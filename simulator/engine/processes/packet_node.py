@@ -17,6 +17,7 @@ class NeighbourQueue:
 
     waiting: deque[QueuedPackets] = field(default_factory=deque)
     failures: int = 0  # of the first packet
+    unacknowledged: bool | None = None  # whether a packet that arrived, and yet keeps its place here, is the node's own
     saturated: SaturatedFlows = field(default_factory=deque)
 
 
@@ -40,8 +41,9 @@ class QueuedPackets:
 
 
 class PacketNode(Node[NeighbourQueue]):
-    """A packet keeps its place until it gets through or is given up.
+    """A packet keeps its place until it is acknowledged or given up.
 
+    The receiver takes the first copy that arrives, and discards later ones. So a packet can fill a place at both ends.
     No node hears of a loss elsewhere, so the other packets of a lost message travel on.
     """
 
@@ -57,22 +59,31 @@ class PacketNode(Node[NeighbourQueue]):
 
     def send(self, send: Send[NeighbourQueue], slot: int) -> None:
         queue, link = send.queue, send.link
-        if not queue.waiting and queue.saturated and not (self.counts_all and self.room() < self._place):
+        is_repeat = queue.unacknowledged is not None
+        if not (queue.waiting or is_repeat) and queue.saturated and not (self.counts_all and self.room() < self._place):
             self.offer(next_saturated(queue.saturated, slot, self._place), queue)
-        if not queue.waiting or (link is not None and link.is_down(slot)):
+        if not (queue.waiting or is_repeat) or (link is not None and link.is_down(slot)):
             return
-        if self.hold and queue.waiting[0].hop.onward is not None:
+        if self.hold and not is_repeat and queue.waiting[0].hop.onward is not None:
             send.receiver.accept_arrivals(slot)
             if send.receiver.room() < self._place:
                 return
         self.transmissions += 1
-        if link is None or not link.fails(slot, send.channel_offset):
-            packet = send.receiver.inbox = self._dequeue(queue, slot)
+        arrives = link is None or not link.fails(slot, send.channel_offset)
+        is_acknowledged = arrives and (link is None or not link.loses_acknowledgement(slot, send.channel_offset))
+        is_last_try = is_acknowledged or queue.failures >= self.retries
+        send.receiver.receptions += arrives
+        if is_repeat:
+            send.receiver.duplicates += arrives
+        elif arrives:
+            packet = send.receiver.inbox = self._take_first(queue)
             self.hops += packet.last
-        elif queue.failures < self.retries:
-            queue.failures += 1
-        else:
-            self.dropped_retries_bytes += self.ledger.lose(self._dequeue(queue, slot).message)
+        elif is_last_try:
+            self.dropped_retries_bytes += self.ledger.lose(self._take_first(queue).message)
+        queue.failures = 0 if is_last_try else queue.failures + 1
+        if is_last_try:
+            own, queue.unacknowledged = queue.unacknowledged, None
+            self.change_memory(0 if own else -self._place, -self._place if own else 0, slot)
 
     def receive(self, packet: QueuedPackets, slot: int) -> None:
         if (hop := packet.hop.onward) is None:
@@ -84,10 +95,10 @@ class PacketNode(Node[NeighbourQueue]):
             hop.queue.waiting.append(packet)
             self.change_memory(self._place, 0, slot)
 
-    def _dequeue(self, queue: NeighbourQueue, slot: int) -> QueuedPackets:
-        """Take out the first packet, and free its place."""
-        first, queue.failures = queue.waiting[0], 0
-        self.change_memory(0 if first.own else -self._place, -self._place if first.own else 0, slot)
+    def _take_first(self, queue: NeighbourQueue) -> QueuedPackets:
+        """Take the first packet out of the line. It keeps its place in the pool."""
+        first = queue.waiting[0]
+        queue.unacknowledged = first.own
         if first.size <= self._place:
             return queue.waiting.popleft()
         first.size -= self._place

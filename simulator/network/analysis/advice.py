@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 
 from simulator.errors import listing
-from simulator.frames.links import directed_delivery
-from simulator.frames.model import Frame
 from simulator.network.analysis.capacity import describe_overloads, overloaded_links
+from simulator.network.analysis.stretches import by_stretch, stretch_s, traced, worst_round_trips
 from simulator.network.links import Link, LinkQuality
 from simulator.network.model import Network
 from simulator.scenario import Scenario
-from simulator.units import format_percent, format_size
+from simulator.units import format_percent, format_size, format_span
 
 MUCH_LOSS = 0.001
 MOST_RETRIES_TO_OFFER = 30
@@ -26,7 +25,13 @@ def network_warnings(scenario: Scenario, network: Network) -> list[str]:
         warnings.append(describe_overloads(network, overloaded))
     if not network.imported and frame.packet_bytes is None:
         warnings += headroom_warnings(scenario)
-    return warnings + _weak_links(scenario, network, lossy) + _oversized_messages(network) + _uneven_hopping(network)
+    return (
+        warnings
+        + _weak_links(scenario, network, lossy)
+        + _oversized_messages(network)
+        + _uneven_hopping(network)
+        + _lost_clocks(network)
+    )
 
 
 def headroom_warnings(scenario: Scenario) -> list[str]:
@@ -44,7 +49,7 @@ def _weak_links(scenario: Scenario, network: Network, lossy: dict[Link, LinkQual
     weak = [ends for ends, link in lossy.items() if link.loss > MUCH_LOSS * (1 + 1e-9)]
     if not weak:
         return []
-    (sender, receiver), *others = sorted(weak, key=lossy.__getitem__)
+    (sender, receiver), *others = sorted(weak, key=lambda ends: lossy[ends].delivery)
     worst = lossy[sender, receiver]
     more = listing((f'"{a}" to "{b}"' for a, b in others), most=3)
     also = f" More than {format_percent(MUCH_LOSS)} is also lost from {more}." if others else ""
@@ -91,15 +96,16 @@ def _uneven_hopping(network: Network) -> list[str]:
     ]
 
 
-def acknowledgement_warnings(frame: Frame) -> list[str]:
-    """To stand beside "confirmed" in the packet model, if a link in use is lossy on the way back."""
-    links = dict.fromkeys(cell[:2] for cell in frame.transfers) if frame.packet_bytes else {}
-    back = {(sender, receiver): directed_delivery(frame.graph, receiver, sender) for sender, receiver in links}
-    if min(back.values(), default=1) == 1:
+def _lost_clocks(network: Network) -> list[str]:
+    if (trace := network.trace) is None or network.frame.packet_bytes is None:
         return []
-    sender, receiver = worst = min(back, key=back.__getitem__)
+    links = traced(trace, list(network.links.in_use()))
+    dead = [link for link, worst in zip(links, worst_round_trips(by_stretch(trace, links)), strict=True) if not worst]
+    if not dead:
+        return []
+    names = listing((f'"{a}" to "{b}"' for a, b in dead), most=4)
     return [
-        f'This holds if no acknowledgement is lost, but the way back from "{receiver}" to "{sender}" delivers only '
-        f"{format_percent(back[worst])}. A mote that misses one sends the packet again, which can multiply the loss "
-        "tenfold. To allow for that, state each link's delivery as the product of its two directions."
+        f"For {format_span(stretch_s(trace))} or more of the trace, no acknowledgement gets back on the links from "
+        f"{names}. A mote cannot stay synchronised through that, and would leave the network, which is not simulated. "
+        "bufsim design avoids such links."
     ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import networkx as nx
 
@@ -38,6 +37,7 @@ def read_faults(scenario: Scenario, topology: Topology) -> Faults:
         tuple(_outage(scenario, topology.graph, index) for index in range(len(spec.faults.outages))),
         spec.buffer.counts == "all",
         _replayed(scenario, topology) if spec.faults.replay else None,
+        spec.faults.acks == "lossy",
     )
 
 
@@ -60,24 +60,17 @@ def _outage(scenario: Scenario, graph: nx.Graph[str], index: int) -> Outage:
 
 
 def _replayed(scenario: Scenario, topology: Topology) -> Connectivity:
-    """The topology's trace, without the links to which the scenario gives a delivery of its own."""
+    """The topology's trace, which lacks the links to which the scenario gives a delivery of its own."""
     spec, trace = scenario.spec, topology.connectivity
     if trace is None:
         raise InputError(
             "the topology is no K7 trace, so there is nothing to replay; name one as topology.file, or remove this key",
             place=scenario.place("faults", "replay"),
         )
-    if spec.frame.channels > len(trace.channels):
+    if spec.frame.offsets > len(trace.channels):
         raise InputError(
             f"{spec.frame.channels} channel offsets would collide on the trace's {len(trace.channels)} channels; "
             f"set it to {len(trace.channels)} or fewer",
             place=scenario.place("frame", "channels"),
         )
-    overridden = {
-        frozenset(check_link(topology.graph, link.source, link.target))
-        for link in spec.topology.overrides
-        if link.delivery is not None
-    }
-    if not overridden:
-        return trace
-    return replace(trace, steps={key: s for key, s in trace.steps.items() if frozenset(key[:2]) not in overridden})
+    return trace

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from operator import itemgetter
 from typing import Any
 
 import networkx as nx
 
-from simulator.errors import InputError, located, suggest
+from simulator.errors import InputError, listing, located, suggest
+from simulator.frames.links import directed_delivery, set_deliveries
 from simulator.network.inputs.generators import generate
 from simulator.readers.topology.loading import Topology, TopologyBuilder, from_networkx, load_topohub, read_topology
 from simulator.readers.topology.model import find_node
@@ -24,11 +26,9 @@ def load_topology(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
 
     A `Topology` is one that has been read already, and is filled in where it is.
     """
-    spec = scenario.spec.topology
-    if isinstance(graph, Topology):
-        topology = graph
-    else:
-        topology = _read(scenario) if graph is None else from_networkx(graph, ignore=spec.ignore)
+    spec, topology = scenario.spec.topology, graph if isinstance(graph, Topology) else read_stated(scenario, graph)
+    _leave_out(scenario, topology)
+    _follow_hopping(scenario, topology)
     links = topology.graph.edges
     for attribute in (attribute for stated in spec.ignore for attribute in ATTRIBUTES[stated]):
         for _, _, link in links(data=True):
@@ -39,11 +39,14 @@ def load_topology(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
         link.update(_stated(override))
         if override.delivery is not None:
             link.pop("delivery_from", None)
+            _forget(topology, {frozenset(check_link(topology.graph, override.source, override.target))})
     delivery = float(spec.delivery)
     tiers = sorted(((tier.up_to or math.inf, float(tier.rate)) for tier in spec.rate), key=itemgetter(0))
     with located(scenario.place("topology", "rate")):
         for a, b, link in links(data=True):
             link.setdefault("delivery", delivery)
+            if scenario.spec.faults.acks == "lossy":
+                link["round_trip"] = directed_delivery(topology.graph, a, b) * directed_delivery(topology.graph, b, a)
             if tiers and "rate_bps" not in link:
                 link["rate_bps"] = _tier_rate(tiers, a, b, link.get("length"))
     if scenario.spec.frame.interference == "two_hop":
@@ -72,13 +75,16 @@ def check_link(graph: nx.Graph[str], a: str, b: str) -> tuple[str, str]:
     return a, b
 
 
-def _read(scenario: Scenario) -> Topology:
+def read_stated(scenario: Scenario, graph: nx.Graph[Any] | None = None) -> Topology:
+    """The scenario's topology, or ``graph`` in its place, just as it is stated."""
     spec = scenario.spec.topology
+    if graph is not None:
+        return from_networkx(graph, ignore=spec.ignore)
     with located(scenario.place("topology", *spec.given(*TOPOLOGY_SOURCES))):
         if spec.topohub is not None:
             return load_topohub(spec.topohub)
         if spec.file is not None:
-            return read_topology(scenario.path(spec.file), spec.range, ignore=spec.ignore)
+            return read_topology(scenario.path(spec.file), spec.range, ignore=spec.ignore, gaps=spec.gaps)
         if spec.generator is not None:
             return generate(spec.generator, scenario.spec.seed)
         if not spec.links:
@@ -87,6 +93,55 @@ def _read(scenario: Scenario) -> Topology:
         for link in spec.links:
             builder.add_link(link.source, link.target, **_stated(link))
         return builder.build()
+
+
+def _leave_out(scenario: Scenario, topology: Topology) -> None:
+    """A schedule may be tried on a newer trace, from which those nodes have gone anyway."""
+    graph, gone = topology.graph, set()
+    for index, name in enumerate(scenario.spec.topology.without):
+        with located(scenario.place("topology", "without", index)):
+            gone.add(
+                node_named(graph, name)
+                if topology.connectivity and scenario.spec.frame.schedule
+                else check_node(graph, name)
+            )
+    if not gone:
+        return
+    if gone >= graph.nodes:
+        raise InputError("this leaves no node; name fewer", place=scenario.place("topology", "without"))
+    _forget(topology, {frozenset(link) for link in graph.edges(gone)}, gone)
+    graph.remove_nodes_from(gone)
+    topology.gateways = [node for node in topology.gateways if node not in gone]
+    topology.demands = [demand for demand in topology.demands if gone.isdisjoint(demand[:2])]
+    topology.interfering = [pair for pair in topology.interfering if gone.isdisjoint(pair)]
+
+
+def _forget(topology: Topology, links: Collection[frozenset[str]], nodes: Collection[str] = ()) -> None:
+    """Take these out of the topology's trace, if it has one."""
+    if (trace := topology.connectivity) is not None:
+        topology.connectivity = replace(
+            trace,
+            steps={key: steps for key, steps in trace.steps.items() if frozenset(key[:2]) not in links},
+            silences=tuple(silence for silence in trace.silences if silence.node not in nodes),
+            missed={link: fall for link, fall in trace.missed.items() if frozenset(link) not in links},
+        )
+
+
+def _follow_hopping(scenario: Scenario, topology: Topology) -> None:
+    """A traced link delivers its mean over the channels in use. One that is heard only on others still interferes."""
+    hopping, trace = scenario.spec.frame.hopping, topology.connectivity
+    if trace is None and scenario.spec.topology.gaps:
+        raise InputError("only a K7 trace has gaps; remove this key", place=scenario.place("topology", "gaps"))
+    if trace is None or not hopping:
+        return
+    if unknown := [channel for channel in hopping if channel not in trace.channels]:
+        raise InputError(
+            f"the trace has no channel {unknown[0]}; choose among {listing(map(str, trace.channels), most=16)}",
+            place=scenario.place("frame", "hopping"),
+        )
+    trace = topology.connectivity = replace(trace, channels=tuple(hopping))
+    for a, b in topology.graph.edges:
+        set_deliveries(topology.graph, a, b, trace.mean(a, b), trace.mean(b, a))
 
 
 def _stated(link: LinkSpec) -> dict[str, Any]:

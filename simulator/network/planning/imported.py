@@ -29,7 +29,7 @@ from simulator.units import format_rate, format_time
 def blank_frame(graph: nx.Graph[str], spec: FrameSpec) -> Frame:
     """The scenario's frame, without any transfer."""
     reserved = tuple(sorted(set(spec.reserved)))
-    return Frame(graph, (), (), spec.slots, spec.interference, spec.channels, (), reserved, spec.packet)
+    return Frame(graph, (), (), spec.slots, spec.interference, spec.offsets, (), reserved, spec.packet)
 
 
 def schedule_rows(frame: Frame) -> tuple[list[str], list[tuple[str | int, ...]]]:

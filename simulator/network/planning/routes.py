@@ -34,7 +34,7 @@ def shortest_tree(
 
     Under ``hops``, the most likely to deliver wins among equally short routes. Under ``etx`` a link costs the tries
     that it takes, ``1 / delivery``, and under ``etx2`` their square. Ties go to the first in the topology's order, and
-    a link that never delivers is no route.
+    a link that never delivers is no route. A link's ``round_trip``, if it has one, stands for its delivery.
     """
     return tree_over(dict(graph.adjacency()), roots, sources, routing)
 
@@ -107,7 +107,7 @@ def _fewest_hops(adjacency: Adjacency, roots: Iterable[str], wanted: set[str]) -
         for node, chance in layer.items():
             for neighbour, link in (reach or adjacency)[node].items():
                 if neighbour not in seen:
-                    through = max(chance * link["delivery"], 1e-300) if link["delivery"] else 0.0
+                    through = max(chance * _success(link), 1e-300) if link["delivery"] else 0.0
                     if through > following.get(neighbour, 0.0):
                         following[neighbour], tree[neighbour] = through, node
         seen.update(following)
@@ -143,8 +143,13 @@ def _least_cost(adjacency: Adjacency, roots: Iterable[str], wanted: set[str], ro
     return tree
 
 
+def _success(link: Mapping[str, Any]) -> float:
+    success: float = link.get("round_trip", link["delivery"])
+    return success
+
+
 def _cost(link: Mapping[str, Any], routing: Routing) -> float:
-    return 1.0 if routing == "hops" else float(max(link["delivery"], LEAST_DELIVERY) ** -EXPONENTS[routing])
+    return 1.0 if routing == "hops" else float(max(_success(link), LEAST_DELIVERY) ** -EXPONENTS[routing])
 
 
 def _search_spaces(
@@ -171,7 +176,7 @@ def _search_spaces(
             yield destination, adjacency
     if not guided:
         return
-    alike = len({link["delivery"] for links in adjacency.values() for link in links.values()} - {0}) == 1
+    alike = len({_success(link) for links in adjacency.values() for link in links.values()} - {0}) == 1
     ranked: dict[str, dict[str, set[tuple[int, str]]]] = defaultdict(lambda: defaultdict(set))
     for source, destinations in guided.items():
         nearer = _Nearer(adjacency, source, set(destinations), routing, alike)

@@ -15,11 +15,8 @@ import networkx as nx
 from simulator.errors import InputError, listing, located
 from simulator.frames.links import directed_delivery
 from simulator.frames.model import Frame
-from simulator.network.analysis.capacity import link_loads
 from simulator.network.analysis.memory import planned_memory
 from simulator.network.build import build_network
-from simulator.network.inputs.topology import load_topology
-from simulator.network.links import LinkQuality
 from simulator.network.model import Network
 from simulator.output.exporters.addresses import cooja_ids, read_addresses
 from simulator.output.exporters.hopping import hopping_sequence, on_air
@@ -77,8 +74,9 @@ def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | Non
             place=scenario.place("frame"),
         )
     network = build_network(scenario)
-    trace = network.faults.replay or (load_topology(scenario).connectivity if scenario.spec.topology.file else None)
-    hopping = hopping_sequence(network.frame, trace.channels if trace else ())
+    hopping = hopping_sequence(
+        network.frame, tuple(scenario.spec.frame.hopping or (network.trace.channels if network.trace else ()))
+    )
     with located(str(scenario.path(scenario.spec.frame.schedule))):
         frame = on_air(network.frame, len(hopping))
         shared_slots = _shared_slots(frame)
@@ -90,7 +88,7 @@ def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | Non
     motes = {node: Mote(address, *clocks[node]) for node, address in addresses.by_node.items() if node in clocks}
     notes, warnings = [*network.notes, *addresses.notes], list(network.warnings)
     capacity = _capacity(network, notes, warnings)
-    warnings += _model_warnings(network, hopping, motes) + _acknowledgement_warnings(network)
+    warnings += _model_warnings(network, hopping, motes)
     return Deployment(scenario, network, frame, hopping, shared_slots, motes, capacity, tuple(inputs), notes, warnings)
 
 
@@ -192,22 +190,3 @@ def _model_warnings(network: Network, hopping: tuple[int, ...], motes: dict[str,
             "clock. Keep them out of each other's range."
         )
     return warnings
-
-
-def _acknowledgement_warnings(network: Network) -> list[str]:
-    """The simulation never loses an acknowledgement. A mote that misses one sends the packet again."""
-    graph, retries, short = network.frame.graph, network.faults.retries, []
-    for load in link_loads(network):
-        there = directed_delivery(graph, load.sender, load.receiver)
-        back = directed_delivery(graph, load.receiver, load.sender)
-        needed = load.needed * LinkQuality(there * back, retries).tries / LinkQuality(there, retries).tries
-        if back < 1 and needed >= load.reserved and not load.overloaded:
-            short.append((needed / load.reserved, f'"{load.sender}" to "{load.receiver}"'))
-    if not short:
-        return []
-    short.sort(reverse=True)
-    return [
-        "The simulation loses no acknowledgement. If they fail as often as data on the way back, retries need more "
-        f"cells than there are from {listing((link for _, link in short), most=3)}: up to {short[0][0]:.2f} times as "
-        "many. Motes may then lose far more than was simulated; plan with more headroom."
-    ]

@@ -30,6 +30,10 @@ class Design(Savable, DesignTables):
         The scenario that runs the schedule once it is saved, with every default filled in.
     scenario_yaml, topology_json : str or None
         That scenario as a file, unless there is no schedule, and its topology if that was passed as a graph.
+    measurement : str
+        On a trace, the hours and the channels that the design rests on.
+    positions : dict of str to list of float
+        Those of the nodes that have one. If ``geographic``, they are longitude and latitude.
     warnings, notes : list of str
         What to distrust, and how the inputs were read.
     library_versions : dict of str to str
@@ -53,6 +57,7 @@ class Design(Savable, DesignTables):
         "design",
         tables=("design", "schedule", "nodes", "links"),
         facts=("target", "latency_s", "chosen"),
+        optional_facts=("measurement", "positions", "geographic"),
         files=(
             ExtraFile(SCENARIO_FILE, "scenario_yaml", optional=True),
             ExtraFile(TOPOLOGY_FILE, "topology_json", optional=True),

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from simulator.output.report.text import NOTHING, Row, ShownColumn, TextTable, cell, change, text_table
+from simulator.output.report.text import NOTHING, Row, ShownColumn, TextTable, cell, change, joined, text_table
 from simulator.results.design import (
     IMPOSSIBLE,
     NONE_FOUND,
@@ -14,6 +14,7 @@ from simulator.results.design import (
     busiest_first,
     chosen_row,
     closest_to_overflowing,
+    weakest_relays,
 )
 from simulator.results.sizing import CONFIRMED
 from simulator.units import format_percent, format_time
@@ -25,7 +26,7 @@ def answer(result: DesignTables) -> str:
     row = chosen_row(result)
     sentences = [_verdict(result, row)]
     if len(result.schedule):
-        sentences += [_busiest_radio(result), _fullest_node(result)]
+        sentences += [result.measurement, _busiest_radio(result), _fullest_node(result), _weakest_relays(result)]
     for other in result.design.drop(index=result.chosen).to_dict("records"):
         if other["status"] != CONFIRMED:
             sentences.append(_verdict(result, other))
@@ -41,7 +42,7 @@ def _verdict(result: DesignTables, row: Row) -> str:
     if row["status"] in (IMPOSSIBLE, NONE_FOUND):
         none = "no schedule can have" if row["status"] == IMPOSSIBLE else "the search found no schedule with"
         if pd.isna(row["nearest_loss_ratio"]):
-            return f"With {memory}, {none} {goal}. {row['message']} No nearer target could be confirmed."
+            return f"With {memory}, {none} {goal}. {row['message']} No nearer target was confirmed."
         nearest = _goal(row["nearest_loss_ratio"], row["nearest_latency_s"])
         saved = ", and that is the schedule saved" if len(result.design) == 1 else ""
         return (
@@ -101,6 +102,13 @@ def _fullest_node(result: DesignTables) -> str:
     else:
         did = f"it held up to {node['memory_peak_packets']:,} of its {_packets(node['capacity_packets'])}"
     return f'The node closest to overflowing is "{node["node"]}": {did}.'
+
+
+def _weakest_relays(result: DesignTables) -> str:
+    relays = [
+        f'{relay["relayed_flows"]:,} for "{relay["node"]}"' for relay in weakest_relays(result).to_dict("records")
+    ]
+    return f"Nothing reroutes, so a relay that fails cuts off the flows behind it: {joined(relays)}." if relays else ""
 
 
 def _packets(count: float, kind: str = "") -> str:
@@ -164,6 +172,8 @@ def detail_tables(result: DesignTables) -> list[TextTable]:
         "overflow": cell("overflow_ratio", format_percent, "What its full queue dropped, as a share of all traffic."),
         "given up": cell("retry_loss_ratio", format_percent, "What it gave up after its retries, as such a share."),
     }
+    if "relayed_flows" in result.nodes:
+        nodes["relays"] = cell("relayed_flows", _whole, "The flows of others that its failure would cut off.")
     links = {
         "sender": cell("sender"),
         "receiver": cell("receiver"),

@@ -111,7 +111,10 @@ def _topology(result: RunTables) -> Drawn:
 
 def _slotframe(result: RunTables) -> Drawn:
     policies, frame = list(result.schedules), result.scenario["frame"]
-    channels, rows = frame.get("channels", 1), [shown_channels(result, policy) for policy in policies]
+    channels, rows = (
+        frame.get("channels", 1),
+        [shown_channels(result.schedules[policy], result.scenario["frame"]) for policy in policies],
+    )
     heights = [min(2.4, max(1.0, 0.2 * count)) for count in rows]
     title = f"the slotframe, {frame['slots']:,} slots by {channels:,} channel offset{'s' * (channels > 1)}"
     figure = new_figure(result, title, 0.9 + sum(heights) + 0.4 * len(policies))

@@ -9,9 +9,10 @@ import io
 import json
 import re
 from array import array
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import chain
 from typing import NamedTuple
 
@@ -25,9 +26,11 @@ from simulator.readers.text.decoding import stream_lines
 from simulator.readers.text.tables import Table
 from simulator.readers.topology.builder import TopologyBuilder
 from simulator.readers.topology.census import Census
+from simulator.readers.topology.k7_bursts import missed_bursts, silences
 from simulator.readers.traces.connectivity import Connectivity, Steps
 
 _COLUMNS = (("datetime", "timestamp", "time"), SOURCE, TARGET, ("channel", "channels"), ("pdr",))
+_SENT = ("txcount",)
 _HEADER_KEY = re.compile(r'"(?:start_date|stop_date|node_count|channels)"')
 _GRAPH_KEY = re.compile(r'"(?:nodes|links|edges)"\s*+:')
 _HEADER_LINE = re.compile(r'[^\w{#]*+\{.*\}[",;\s]*+')
@@ -53,6 +56,7 @@ class _Rows:
         self.series: dict[tuple[str, str], dict[int, array[float]]] = {}
         self.names: dict[str, None] = {}
         self.origin: datetime | None = None
+        self.are_bursts = True  # whether each names one channel and a tx_count, and none has a pdr of 0
 
     def times_s(self) -> np.ndarray:
         """The distinct times, rising, in seconds from ``origin``."""
@@ -71,8 +75,11 @@ def is_k7(start: bytes) -> bool:
     return ("pdr" in below and "{" not in below) or (header == 0 and bool(_HEADER_KEY.search(lines[0])))
 
 
-def read_k7(file: io.BufferedReader, place: str, builder: TopologyBuilder) -> None:
-    """Stream a trace into ``builder``: each link with its mean delivery, and the trace as its ``connectivity``."""
+def read_k7(file: io.BufferedReader, place: str, builder: TopologyBuilder, gaps: str | None = None) -> None:
+    """Stream a trace into ``builder``: each link with its mean delivery, and the trace as its ``connectivity``.
+
+    A burst that only others logged delivers nothing if ``gaps`` is zero, which it is by default in a trace of bursts.
+    """
     builder.format = "K7"
     lines = stream_lines(file, place, keep_ends=True)
     number, first = next((number, line) for number, line in enumerate(lines, 1) if "{" in line)
@@ -92,7 +99,8 @@ def read_k7(file: io.BufferedReader, place: str, builder: TopologyBuilder) -> No
         channels = header.channels or _channels_seen(rows)
         span_s = _span_s(rows, header, builder)
         start_s = 0.0 if header.start else float(rows.times_s()[0])
-        _add_links(rows, channels, start_s, span_s, builder)
+        is_zero = rows.are_bursts if gaps is None else gaps == "zero"
+        _add_links(rows, channels, start_s, span_s, is_zero, builder)
     if header.node_count not in (None, builder.node_count):
         builder.notes.say(f"the header counts {header.node_count:,} nodes, but the rows name {builder.node_count:,}")
 
@@ -137,7 +145,7 @@ def _whole_rows(lines: Iterator[str], place: str, first: int) -> Iterator[str]:
 def _read_rows(table: Table, header: _Header, builder: TopologyBuilder) -> _Rows:
     when, source, target, channel, pdr = table.columns(_COLUMNS)
     rows, census, count = _Rows(), Census(), 0
-    rows.origin = header.start
+    rows.origin, sent = header.start, table.column(_SENT)
     # Neighbouring rows repeat their time, and few distinct texts stand for channels and deliveries.
     time_text, time_s = "", 0.0
     channels_of: dict[str, list[int]] = {}
@@ -163,6 +171,8 @@ def _read_rows(table: Table, header: _Header, builder: TopologyBuilder) -> _Rows
                 channels = channels_of[text] = _channels(channel, cells)
                 check_limit(len(channels_of), MAX_CHANNELS, "channels")
             ends = _node(source, cells), _node(target, cells)
+            if rows.are_bursts:
+                rows.are_bursts = bool(delivery and sent and sent.has_value(cells)) and channels[-1] != _ALL_CHANNELS
             for number in channels:
                 if header.channels and number != _ALL_CHANNELS and number not in header.channels:
                     builder.notes.count("rows ignored on channels that the header does not list", str(number))
@@ -238,17 +248,28 @@ def _steps(packed: list[array[float]], start_s: float, span_s: float) -> Steps:
     return Steps(times_s[times_s < span_s], delivery[times_s < span_s])
 
 
-def _add_links(rows: _Rows, channels: tuple[int, ...], start_s: float, span_s: float, builder: TopologyBuilder) -> None:
+def _add_links(
+    rows: _Rows, channels: tuple[int, ...], start_s: float, span_s: float, is_zero: bool, builder: TopologyBuilder
+) -> None:
     names = rows.names
     numbered = all(name.isdecimal() for name in names)
     ordered = sorted(names, key=lambda name: (len(name), name)) if numbered else names
     node = {name: builder.add_node(name) for name in ordered}
     traced: dict[tuple[str, str], dict[int, Steps]] = {}
+    missed = missed_bursts(rows.series) if is_zero else {}
+    silent = silences(rows.series, start_s, span_s) if rows.are_bursts or is_zero else []
+    falls: dict[tuple[str, str], float] = defaultdict(float)
     for (a, b), series in rows.series.items():
         # Channels without rows of their own share the steps of the rows that name no channel.
         common = [series.pop(_ALL_CHANNELS)] if _ALL_CHANNELS in series else []
         shared = dict.fromkeys(channels, _steps(common, start_s, span_s)) if common else {}
         own = {channel: _steps([*common, values], start_s, span_s) for channel, values in series.items()}
+        for channel in [channel for channel in series if (a, b, channel) in missed]:
+            held, own[channel] = (
+                own[channel],
+                _steps([missed[a, b, channel], *common, series[channel]], start_s, span_s),
+            )
+            falls[node[a], node[b]] += (held.mean(span_s) - own[channel].mean(span_s)) / len(channels)
         traced[node[a], node[b]] = shared | own
     heard = {ends for ends, steps in traced.items() if any(each.delivery.any() for each in steps.values())}
     rank = {name: index for index, name in enumerate(node.values())}
@@ -260,12 +281,12 @@ def _add_links(rows: _Rows, channels: tuple[int, ...], start_s: float, span_s: f
     for a, b in traced:
         if (a, b) not in heard and (b, a) not in heard:
             builder.notes.count("links ignored that never delivered a packet", f"{a} - {b}")
-    steps: dict[tuple[str, str, int], Steps] = {}
-    means = {}
-    for ends in (ends for a, b in pairs for ends in ((a, b), (b, a))):
-        by_channel = traced.get(ends, {})
-        steps.update({(*ends, channel): each for channel, each in by_channel.items()})
-        means[ends] = min(1.0, sum(each.mean(span_s) for each in by_channel.values()) / len(channels))
-    builder.add_measured_links(means)
+    both_ways = [ends for a, b in pairs for ends in ((a, b), (b, a))]
+    steps = {(*ends, channel): each for ends in both_ways for channel, each in traced.get(ends, {}).items()}
+    start = rows.origin and rows.origin + timedelta(seconds=start_s)
+    named = sorted((each._replace(node=node[each.node]) for each in silent), key=lambda each: rank[each.node])
+    trace = builder.connectivity = Connectivity(channels, span_s, steps, start, tuple(named), dict(falls))
+    builder.add_measured_links({ends: trace.mean(*ends) for ends in both_ways})
     builder.notes.say("delivery is the mean over the trace's time and channels")
-    builder.connectivity = Connectivity(channels, span_s, steps)
+    if missed:
+        builder.notes.say("delivery is 0 in a burst that others heard and a link has no row for; see topology.gaps")

@@ -33,7 +33,9 @@ __all__ = [
 ]
 
 
-def read_topology(path: FilePath, radio_range: float | None = None, *, ignore: Collection[str] = ()) -> Topology:
+def read_topology(
+    path: FilePath, radio_range: float | None = None, *, ignore: Collection[str] = (), gaps: str | None = None
+) -> Topology:
     """Read a topology from a file, plain or gzipped. The content decides the format, not the file's extension.
 
     The formats are edge lists, position tables, adjacency and delivery matrices, K7 connectivity traces, Cooja
@@ -48,6 +50,9 @@ def read_topology(path: FilePath, radio_range: float | None = None, *, ignore: C
         km if they are degrees.
     ignore : collection of {"rate", "delivery"}, optional
         What to leave out of the links. Such values are not checked either, so a rate may then lack its unit.
+    gaps : {"zero", "hold"}, optional
+        What a link of a K7 trace delivers in a burst that other nodes logged and it did not. By default zero, if the
+        trace lists bursts and never logs a delivery of 0.
 
     Returns
     -------
@@ -72,13 +77,15 @@ def read_topology(path: FilePath, radio_range: float | None = None, *, ignore: C
     >>> topology.name, topology.graph.edges["roof", "mast"]
     ('site', {'delivery': 0.8, 'delivery_from': {'roof': 0.9, 'mast': 0.8}})
     """
+    if gaps not in (None, "zero", "hold"):
+        raise InputError(f"{quoted(gaps)} is not known; choose zero or hold", place="gaps")
     place = str(path)
     builder = TopologyBuilder(file_stem(path), ignore=ignore)
     with opened(path) as file:
         if is_capture(start := file.peek(1)):
             raise InputError("this is a packet capture; give it as a flow's trace, not as the topology", place=place)
         if is_k7(start):
-            read_k7(file, place, builder)
+            read_k7(file, place, builder, gaps)
         elif not read_graph_file(text := read_rest(file, place), place, builder, radio_range):
             read_graph_table(text, place, builder, radio_range)
     if radio_range is not None and not builder.range_used:

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from simulator.errors import listing
+from simulator.units import format_percent, format_span
+
 if TYPE_CHECKING:
+    from datetime import datetime
+
     import numpy as np
     from numpy.typing import NDArray
+
+MUCH_MISSED = 0.5
+"""A link whose mean delivery falls by more than this for want of rows gets a warning."""
 
 
 class Steps(NamedTuple):
@@ -23,10 +32,53 @@ class Steps(NamedTuple):
         return float(self.delivery[:-1] @ (self.start_s[1:] - self.start_s[:-1]) + last) / span_s
 
 
+class Silence(NamedTuple):
+    """From ``since_s`` to the end, the trace has no row in which the node is ``doing`` this: hearing or sending."""
+
+    node: str
+    doing: str
+    since_s: float
+
+
 @dataclass(frozen=True, eq=False)
 class Connectivity:
-    """A trace of ``span_s`` seconds. ``steps`` goes by sender, receiver and channel; what it lacks delivers nothing."""
+    """A trace of ``span_s`` seconds. ``steps`` goes by sender, receiver and channel; what it lacks delivers nothing.
+
+    ``missed`` has what each link's mean has lost to the bursts that it has no row for.
+    """
 
     channels: tuple[int, ...]
     span_s: float
     steps: Mapping[tuple[str, str, int], Steps]
+    start: datetime | None = None
+    silences: tuple[Silence, ...] = ()
+    missed: Mapping[tuple[str, str], float] = field(default_factory=dict)
+
+    def mean(self, sender: str, receiver: str) -> float:
+        """A direction's delivery over the whole time and all channels."""
+        found = (self.steps.get((sender, receiver, channel)) for channel in self.channels)
+        return min(1.0, sum(steps.mean(self.span_s) for steps in found if steps) / len(self.channels))
+
+    def warnings(self) -> list[str]:
+        """Of nodes that fall silent, and of other links that missing rows make much worse."""
+        warnings, silent = [], dict.fromkeys(silence.node for silence in self.silences)
+        if silent:
+            each = (f'"{node}" stops {doing} after {format_span(since_s)}' for node, doing, since_s in self.silences)
+            warnings.append(
+                f"Of the trace's {format_span(self.span_s)}, {listing(each, most=50)}. Such a mote cannot stay "
+                f"synchronised. To plan without {'them' if len(silent) > 1 else 'it'}, {without_line(silent)}."
+            )
+        falls = {link: fall for link, fall in self.missed.items() if silent.keys().isdisjoint(link)}
+        if worse := sorted((link for link in falls if falls[link] > MUCH_MISSED), key=falls.__getitem__, reverse=True):
+            each = (f'"{a}" to "{b}" {format_percent(self.mean(a, b))}' for a, b in worse)
+            warnings.append(
+                "Some links have no row for most bursts that other nodes heard, and count as dead in those. So they "
+                f"deliver little: {listing(each, most=4)}. If the logger was at fault, set topology.gaps: hold."
+            )
+        return warnings
+
+
+def without_line(nodes: Iterable[str]) -> str:
+    """The advice to leave these nodes out, which can be pasted."""
+    names = (node if node.isalnum() else json.dumps(node, ensure_ascii=False) for node in nodes)
+    return f"add without: [{', '.join(names)}] under topology"
