@@ -8,6 +8,7 @@ from functools import lru_cache
 from simulator.errors import InputError
 from simulator.limits import quoted
 
+DAY_S, YEAR_DAYS = 86_400, 365.25
 _MAX_DIGITS = 100
 _SPELLINGS = str.maketrans("−–\u00a0\u202f\u2009’µμ", "--   'uu")
 # Keyboards for East Asian scripts give digits, marks and letters at full width.
@@ -169,6 +170,27 @@ def parse_time(text: str, decimal_mark: str | None = None) -> Fraction:
     return value * _SECONDS[unit.lower()]
 
 
+def parse_charge(text: str) -> Fraction:
+    """Coulombs.
+
+    >>> parse_charge("2500 mAh"), parse_charge("79 µC") * 10**6
+    (Fraction(9000, 1), Fraction(79, 1))
+    """
+    return _in_units(text, "charge", {"mAh": "3.6", "Ah": "3600", "uC": "1e-6", "mC": "1e-3", "C": "1"})
+
+
+def parse_current(text: str) -> Fraction:
+    """Amperes."""
+    return _in_units(text, "current", {"uA": "1e-6", "nA": "1e-9", "mA": "1e-3", "A": "1"})
+
+
+def _in_units(text: str, kind: str, units: dict[str, str]) -> Fraction:
+    value, unit = _split(text, kind, next(iter(units)), None)
+    if (factor := {name.lower(): factor for name, factor in units.items()}.get(unit.lower())) is None:
+        raise InputError(f"{quoted(text)} has no unit of {kind}; use {', '.join(units)}")
+    return value * Fraction(factor)
+
+
 def parse_share(text: str, decimal_mark: str | None = None) -> Fraction:
     """A share of 0 or more. One above 1 needs the percent sign, since a bare ``20`` is likely to mean 20%.
 
@@ -223,3 +245,23 @@ def format_span(seconds: float) -> str:
     """
     hours, rest = divmod(round(seconds), 3600)
     return f"{hours} h {rest // 60} min" if hours else f"{rest / 60:.3g} min" if rest >= 120 else format_time(seconds)
+
+
+def format_current(current_a: float | Fraction) -> str:
+    """A current to four digits."""
+    return _format(current_a, {"µA": -6, "mA": -3})
+
+
+def format_charge(charge_c: Fraction) -> str:
+    """A battery's charge in mAh, and a slot's in µC."""
+    return f"{float(charge_c) / 3.6:.6g} mAh" if charge_c >= 1 else f"{float(charge_c) * 1e6:.6g} uC"
+
+
+def format_lifetime(seconds: float) -> str:
+    """In days, and from two years up in years.
+
+    >>> format_lifetime(86_400 * 45.26), format_lifetime(86_400 * 1000)
+    ('45.3 days', '2.74 years')
+    """
+    days = seconds / DAY_S
+    return f"{days:.3g} days" if days < 2 * YEAR_DAYS else f"{days / YEAR_DAYS:.3g} years"

@@ -47,7 +47,7 @@ def test_a_k7_trace_gets_a_tsch_scenario_under_its_bare_name(capsys):
     links = ["01", "10", "12", "21", "23", "32", "30"]  # 3 reaches 0, but would hear no acknowledgement
     lines += [f"2020-01-01T00:0{t}:00,{a},{b},,-70,0.8,100" for t in (0, 1) for a, b in links]
     Path("lab.k7.gz").write_bytes(gzip.compress(("\n".join(lines) + "\n").encode()))
-    status, output, _ = bufsim(capsys, "init", "lab.k7.gz")
+    status, _, _ = bufsim(capsys, "init", "lab.k7.gz")
     assert status == 0
     assert all(note in Path("lab.yaml").read_text() for note in simulator.read_topology("lab.k7.gz").notes)
     frame = assert_stable_and_warm("lab.yaml").frame

@@ -1,12 +1,14 @@
 """``bufsim design``."""
 
 import re
+from enum import StrEnum
 from typing import Annotated
 
 from typer import Option
 
 import simulator
 from simulator.cli.options import (
+    EachFlow,
     EngineChoice,
     Folder,
     Format,
@@ -29,6 +31,11 @@ from simulator.cli.terminal import progress_bar, show_outcome
 _LIST_OF_PACKETS = re.compile(r"\s*[1-9]\d*\s*(packets?)?\s*(,\s*[1-9]\d*\s*(packets?)?\s*)+(?<=[ts])\s*")
 
 
+class Minimised(StrEnum):
+    cells = "cells"
+    current = "current"
+
+
 def design(
     scenario: ScenarioFile,
     loss: Annotated[str, Option(metavar="SHARE", help="The share of bytes that may be lost.")] = "0.1%",
@@ -43,6 +50,13 @@ def design(
     latency: Annotated[
         str | None, Option(metavar="TIME", help='A bound on the 99th percentile of latency, as in "2 s".')
     ] = None,
+    each_flow: EachFlow = False,
+    minimise: Annotated[
+        Minimised, Option(help="All cells, or the current of the worst mote on a battery, which needs power.")
+    ] = Minimised.cells,
+    slots: Annotated[
+        str | None, Option(metavar="N,N", help="Slotframe lengths to try in place of frame.slots, as in 101,211,397.")
+    ] = None,
     seed: Seed = None,
     frames: Frames = None,
     settings: Settings = None,
@@ -56,7 +70,7 @@ def design(
     no_plots: NoPlots = False,
     plot_format: Formats = Format.png,
 ) -> None:
-    """Find the schedule with the fewest cells for a memory and a loss target.
+    """Find the schedule with the fewest cells, or the longest battery life, for a memory and a loss target.
 
     It chooses the routes, the cells on each link and their order, and confirms them on fresh seeds. The scenario needs
     frame.packet. The folder gets schedule.csv, and a scenario.yaml that run and export take.
@@ -73,6 +87,9 @@ def design(
             loss,
             capacity=capacities(capacity or []),
             latency=latency,
+            each_flow=each_flow,
+            minimise=minimise.value,
+            slots=None if slots is None else slots.split(","),
             jobs=job_count(jobs),
             scheduler=scheduler,
             engine=engine_name(engine),

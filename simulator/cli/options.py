@@ -59,6 +59,7 @@ Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Local processes. B
 EngineChoice = Annotated[
     EngineFlag | None, Option(help="Both give the same results. By default, compiled if the work repays compiling.")
 ]
+EachFlow = Annotated[bool, Option("--each-flow", help="Hold every flow to the loss, and not only all together.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 

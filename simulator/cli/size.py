@@ -6,6 +6,7 @@ from typer import Option
 
 import simulator
 from simulator.cli.options import (
+    EachFlow,
     EngineChoice,
     Folder,
     Format,
@@ -31,6 +32,7 @@ from simulator.cli.terminal import progress_bar, show_outcome
 def size(
     scenario: ScenarioFile,
     loss: Annotated[str, Option(metavar="SHARE", help="The share of bytes that may be lost.")] = "0.1%",
+    each_flow: EachFlow = False,
     policy: Policies = None,
     seed: Seed = None,
     frames: Frames = None,
@@ -59,6 +61,7 @@ def size(
             loaded,
             loss,
             policies=policy or None,
+            each_flow=each_flow,
             jobs=job_count(jobs),
             progress=progress,
             engine=engine_name(engine),

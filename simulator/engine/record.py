@@ -20,6 +20,8 @@ class FlowCounters(NamedTuple):
     dropped_bytes: Ints
     delivered_messages: Ints
     lost_messages: Ints
+    late_messages: Ints  # of those delivered
+    late_bytes: Ints
 
 
 class NodeCounters(NamedTuple):

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from simulator.arrays import NONE, UNLIMITED, Ints
+from simulator.arrays import NONE, UNLIMITED, Floats, Ints
 from simulator.engine.links import Links, describe_links
 from simulator.frames.model import Frame, transfer_order
 from simulator.frames.queues import receiving_queue, sending_queue
@@ -56,6 +56,7 @@ class Wiring:
     # by flow
     flow_queue: Ints
     flow_hop: Ints  # NONE in the byte model
+    flow_deadline: Floats  # in slots
 
     @property
     def is_perfect(self) -> bool:
@@ -111,6 +112,9 @@ def wire(network: Network, frame: Frame, seed: int) -> Wiring:
         next_hop=next_hop,
         flow_queue=flow_queue,
         flow_hop=flow_hop,
+        flow_deadline=np.array(
+            [float(f.deadline_s / network.slot_s) if f.deadline_s else np.inf for f in network.flows]
+        ),
     )
 
 

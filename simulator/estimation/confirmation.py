@@ -10,10 +10,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from simulator.errors import listing
 from simulator.estimation.bounds import RISK
 from simulator.estimation.constraints import Constraint, Estimate
 from simulator.estimation.run_length import RunLength
 from simulator.estimation.sampling import Sample, Sampler
+from simulator.network.model import Flow
 from simulator.units import format_percent, format_time
 
 RISK_OF_GIVING_UP = 0.01  # at each look; giving up wrongly costs an answer, but confirms nothing false
@@ -57,21 +59,30 @@ def confirm(
     """
     constraints = sampler.constraints
     sample = sampler.sample(capacities, f"confirm {claim} {attempt}", relay_peaks=relay_peaks)
-    first, *later = look_sizes(sample.length, sampler.target, sampler.budget)
+    first, *later = look_sizes(sample.length, runs_without_loss(sampler, sample.length), sampler.budget)
+    too_rare = sampler.too_rare(sample.length)
     sizes = [first, *(runs for runs in later if runs * sample.length.events <= most_events)]
     risk = RISK / (attempt * (attempt + 1)) / len(sizes)
     for runs in sizes:
         sample.extend(runs)
         estimates = [sample.estimate(constraint, risk) for constraint in constraints]
-        missed = [(each, found) for each, found in zip(constraints, estimates, strict=True) if found.upper > each.limit]
+        missed = [
+            (each, found)
+            for each, found in zip(constraints, estimates, strict=True)
+            if (found.lower if each in too_rare else found.upper) > each.limit
+        ]
         if not missed or sample.growth or any(_is_hopeless(sample, *miss, runs / sizes[-1]) for miss in missed):
             break
-    if (obstacle := _obstacle_to_any_bound(sampler, sample, estimates[0].upper)) or not missed:
+    if obstacle := _obstacle_to_any_bound(sampler, sample, estimates[0].upper):
         return Confirmation(sample, estimates, obstacle)
+    if not missed:
+        unsure = [each for each, found in zip(constraints, estimates, strict=True) if found.upper > each.limit]
+        return Confirmation(sample, estimates, _too_few_packets(sampler, sample.length, unsure) if unsure else "")
     constraint, found = missed[0]
     if constraint.figure == "loss":
-        overflowed = any(sample.by_node("dropped_full_bytes").values())
-        return Confirmation(sample, estimates, _too_much_loss(sample, found, constraint.limit), overflowed)
+        flow = sampler.network.flows[constraint.flows[0]] if constraint.flows else None
+        room_helps = any(sample.by_node("dropped_full_bytes").values()) or bool(flow and flow.deadline_s)
+        return Confirmation(sample, estimates, _too_much_loss(sample, found, constraint.limit, flow), room_helps)
     if math.isinf(found.upper):
         return Confirmation(
             sample, estimates, "too few messages were delivered to bound their latency. Raise --budget."
@@ -86,33 +97,42 @@ def _is_hopeless(sample: Sample, constraint: Constraint, found: Estimate, share_
     return at_least + (found.value - found.lower) * math.sqrt(share_of_budget) > constraint.limit
 
 
-def look_sizes(length: RunLength, target: float, budget: float) -> list[int]:
-    """The runs at each look. The first is the smallest that a sample without loss passes, the last takes the budget.
+def look_sizes(length: RunLength, least_runs: float, budget: float) -> list[int]:
+    """The runs at each look. The first has the ``least_runs`` that could pass, and the last takes the budget.
 
     Where nothing can be confirmed within the budget, there is one small look, for the figures.
     """
     if length.fewest_runs == 1:
         return [1]
     most = max(FEWEST_RUNS_FOR_A_BOUND, int(budget / length.events))
-    if needed_budget(length, target) > budget:
+    if max(length.needed_budget, least_runs * length.events) > budget:
         return [min(length.fewest_runs, most)]
-    sizes = [min(most, max(length.fewest_runs, math.ceil(runs_without_loss(length, target))))]
+    sizes = [min(most, max(length.fewest_runs, math.ceil(least_runs)))]
     while sizes[-1] < most:
         sizes.append(most if 3 * sizes[-1] > most else 2 * sizes[-1])
     return sizes
 
 
-def needed_budget(length: RunLength, target: float) -> float:
-    """The least that lets the queues settle, and confirms the target if nothing is lost."""
+def needed_budget(sampler: Sampler, length: RunLength) -> float:
+    """The least that lets the queues settle, and confirms the constraints if nothing is lost."""
     if length.fewest_runs == 1:
         return 0.0
-    return max(length.needed_budget, runs_without_loss(length, target) * length.events)
+    return max(length.needed_budget, runs_without_loss(sampler, length) * length.events)
 
 
-def runs_without_loss(length: RunLength, target: float) -> float:
-    """The runs that confirm the target if they lose nothing."""
-    bursts = math.log(40 / RISK)  # at the share of the risk that a look usually has
-    return bursts * length.burst_bytes / (target * length.carried_bytes) if target else math.inf
+def runs_without_loss(sampler: Sampler, length: RunLength) -> float:
+    """The runs that confirm the constraints if they lose nothing, but for those on flows that are too rare."""
+    too_rare = sampler.too_rare(length)
+    return max(sampler.least_runs(length, each) for each in sampler.constraints if each not in too_rare)
+
+
+def _too_few_packets(sampler: Sampler, length: RunLength, constraints: list[Constraint]) -> str:
+    names = listing((sampler.network.flows[flow].name for each in constraints for flow in each.flows or ()), most=4)
+    budget = max(sampler.least_runs(length, each) for each in constraints) * length.events
+    return (
+        f"all else is met, but the budget holds too few packets from {names} to confirm so small a loss. "
+        f"Raise {_budget_flag(budget)}, or allow more."
+    )
 
 
 def _obstacle_to_any_bound(sampler: Sampler, sample: Sample, upper: float) -> str:
@@ -128,7 +148,7 @@ def _obstacle_to_any_bound(sampler: Sampler, sample: Sample, upper: float) -> st
         return (
             f"no sample can confirm a loss of 0; this one bounds it at {format_percent(upper)}. Give a target above 0."
         )
-    budget = needed_budget(length, target)
+    budget = needed_budget(sampler, length)
     if budget <= sampler.budget:
         return ""
     return unsettled_queue(sampler, length) or (
@@ -141,7 +161,7 @@ def unsettled_queue(sampler: Sampler, length: RunLength) -> str:
     """Which queue the runs are too short for, if any, and what to raise."""
     if length.needed_budget <= sampler.budget or sampler.pacing.timed or (link := length.slowest) is None:
         return ""
-    budget = needed_budget(length, sampler.target) if sampler.target else length.needed_budget
+    budget = needed_budget(sampler, length) if sampler.target else length.needed_budget
     return (
         f'the link from "{link.sender}" to "{link.receiver}" is {link.utilisation:.2%} busy, and the budget is too '
         f"small for its queue to settle. Raise headroom{f', or {_budget_flag(budget)}' if budget < math.inf else ''}."
@@ -154,8 +174,12 @@ def _budget_flag(needed: float) -> str:
     return f"--budget to {digit}e{int(exponent)}"
 
 
-def _too_much_loss(sample: Sample, loss: Estimate, target: float) -> str:
-    found = f"fresh seeds lost {format_percent(loss.value)}, which bounds the loss at {format_percent(loss.upper)}."
+def _too_much_loss(sample: Sample, loss: Estimate, target: float, flow: Flow | None) -> str:
+    what = "lost" if flow is None or flow.deadline_s is None else "lost or delivered late"
+    whose = f" of the flow from {flow.name}" if flow else ""
+    found = f"fresh seeds {what} {format_percent(loss.value)}{whose}"
+    found += f", which bounds the loss at {format_percent(loss.upper)}."
     full, retries = (sum(sample.by_node(name).values()) for name in ("dropped_full_bytes", "dropped_retries_bytes"))
     remedy = "faults.retries" if retries > full else "the capacity or headroom" if full else "the target"
+    remedy = "the deadline or headroom" if flow and flow.deadline_s else remedy
     return f"{found} Raise {remedy}{', or --budget' if loss.value < target else ''}."

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from simulator.errors import InputError
+from simulator.network.model import Flow
 from simulator.scenario.fields import Probability, parse_as
 from simulator.units import format_percent
 
@@ -18,13 +21,33 @@ SUSPICIOUS_FRACTION = 0.1
 class Constraint:
     """The ``figure`` may be at most ``limit``. A list of them starts with the loss of all traffic.
 
-    ``loss`` is the share of the bytes that are dropped, of the ``flows`` at these places in the network, or of all.
+    ``loss`` is the share of all bytes that are dropped. For the ``flows`` at these places in the network, it is the
+    share of theirs that are dropped or late.
     ``latency`` is the 99th percentile of all delivered messages, in seconds.
     """
 
     figure: Literal["loss", "latency"]
     limit: float
     flows: tuple[int, ...] | None = None
+
+
+def constraints_on(
+    flows: Sequence[Flow], loss: float, each_flow: bool, latency_s: float | None = None
+) -> tuple[Constraint, ...]:
+    """The ``loss`` of all traffic, then that of each flow that is held to one, and then the latency.
+
+    A flow's limit is its own ``max_loss``, or else ``loss`` if it has a deadline or ``each_flow`` is set.
+    """
+    own = [
+        Constraint("loss", loss if flow.max_loss is None else flow.max_loss, (index,))
+        for index, flow in enumerate(flows)
+        if flow.has_target or (each_flow and loss)  # if nothing at all is lost, no flow loses anything
+    ]
+    if not all(constraint.limit for constraint in own):
+        raise InputError(
+            'no sample can confirm that no message is late; give the flow a max_loss, like "0.01%"', place="loss"
+        )
+    return Constraint("loss", loss), *own, *([Constraint("latency", latency_s)] if latency_s else [])
 
 
 class Estimate(NamedTuple):

@@ -27,7 +27,7 @@ from simulator.results.warning import PolicyWarning
 
 RUNS_WATCHED = 3  # for growth, of which one alone may show signs by chance
 PEAKS = ("memory_peak_bytes", "relay_peak_bytes")  # the second is 0 unless the sample was asked for relay peaks
-DROPS = ("dropped_full_bytes", "dropped_retries_bytes")
+TOTALS = ("dropped_full_bytes", "dropped_retries_bytes", "transmissions", "receptions")
 LATE_SHARES = np.geomspace(0.2, 0.0005, 150)
 """A run keeps the latency that each of these shares of its messages exceeded."""
 
@@ -81,14 +81,14 @@ class Batch:
     length: RunLength
     engine: EngineName
     first_seed: int
-    groups: list[tuple[int, ...] | None]  # of flows, whose losses are counted together; the first is None, for all
+    groups: list[tuple[int, ...]]  # of flows, whose losses are counted together
     latencies: bool
     relay_peaks: bool
     numbers: range = range(0)
 
 
 class Run(NamedTuple):
-    losses: Floats  # for each group, the bytes dropped, and those delivered or dropped
+    losses: Floats  # for all traffic and then for each group, the bytes lost, and those delivered or dropped
     messages: int  # delivered
     latencies: Floats | None  # in slots, by `LATE_SHARES`
     growth: list[PolicyWarning]
@@ -99,14 +99,14 @@ class Sums(NamedTuple):
 
     nodes: list[str]
     by_flow: Ints  # dropped, and delivered or dropped
-    drops: Ints
+    totals: Ints
     peaks: Ints
 
     def joined(self, other: Sums | None) -> Sums:
         if other is None:
             return self
         peaks = np.maximum(self.peaks, other.peaks)
-        return Sums(self.nodes, self.by_flow + other.by_flow, self.drops + other.drops, peaks)
+        return Sums(self.nodes, self.by_flow + other.by_flow, self.totals + other.totals, peaks)
 
 
 def replicate(worker: Worker, batch: Batch) -> tuple[list[Run], Sums]:
@@ -155,7 +155,11 @@ def _run(network: Network, batch: Batch, number: int) -> tuple[Run, Sums]:
 
     flows, at_nodes = counts.measured_flows, counts.measured_at_nodes
     by_flow = np.array([flows.dropped_bytes, flows.dropped_bytes + flows.delivered_bytes])
-    drops = np.array([getattr(at_nodes, name) for name in DROPS])
-    losses = np.array([by_flow[:, group or slice(None)].sum(axis=1, dtype=float) for group in batch.groups])
+    totals = np.array([getattr(at_nodes, name) for name in TOTALS])
+    losses = by_flow.sum(axis=1, dtype=float)[None]
+    if batch.groups:
+        members, starts = np.concatenate(batch.groups), np.cumsum([0, *map(len, batch.groups[:-1])])
+        missed = np.array([by_flow[0] + flows.late_bytes, by_flow[1]], float)
+        losses = np.vstack((losses, np.add.reduceat(missed[:, members], starts, axis=1).T))
     run = Run(losses, int(flows.delivered_messages.sum()), latencies, growth)
-    return run, Sums(counts.nodes, by_flow, drops, np.array([counts.memory_peak, relay_peaks]))
+    return run, Sums(counts.nodes, by_flow, totals, np.array([counts.memory_peak, relay_peaks]))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import networkx as nx
@@ -96,7 +96,8 @@ class Pacing:
         spare = {} if all(flow.rate_bps for flow in flows) else own_bytes(frame)
         rates = [float(f.rate_bps) * frame_s / 8 or max(1, spare[f.source, f.destination]) for f in flows]
         messages = [rate / flow.sizes.mean_bytes for rate, flow in zip(rates, flows, strict=True) if flow.sizes]
-        self._bytes_a_frame = sum(rates)
+        self._bytes_a_frame, self._rates, self._flows = sum(rates), rates, flows
+        self._unit = frame.packet_bytes or 1
         hops = sum(link.needed for link in links) * (1 if frame.packet_bytes else sum(messages) / sum(rates))
         self.events_a_frame = len(frame.transfers) + sum(messages) + hops
         self._start_events = START_EVENTS + START_EVENTS_A_PART * (len(links) + len(flows))
@@ -145,6 +146,18 @@ class Pacing:
         needed_budget = max(needed_budget, fewest * events)
         burst = max(min(burst, carried), self._phase_bytes * measured)
         return RunLength(warmup + measured, warmup, events, carried, burst, fewest, needed_budget, slowest)
+
+    def share(self, flows: Sequence[int] | None) -> float:
+        """That of the flows at these places, or of all, in all bytes."""
+        return 1.0 if flows is None else sum(self._rates[flow] for flow in flows) / self._bytes_a_frame
+
+    def burst_bytes(self, length: RunLength, flows: Sequence[int] | None) -> float:
+        """What these flows may lose at once. One that is rarer than the average has a smaller part in an overflow."""
+        if flows is None:
+            return length.burst_bytes
+        own = (self._flows[flow] for flow in flows)
+        batch = max((2 * f.burst - 1) * max(self._unit, f.sizes.mean_bytes if f.sizes else 0) for f in own)
+        return max(min(batch, length.burst_bytes), length.burst_bytes * min(1, self.share(flows) * len(self._rates)))
 
     def _untimed(self, settling: float, burst: float, budget: float) -> tuple[int, int, float]:
         """The frames to warm up and to measure, and the budget that settling takes."""

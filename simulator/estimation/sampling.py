@@ -19,9 +19,9 @@ import numpy as np
 from simulator.engine.choice import EngineName, choose_engine, prepare
 from simulator.engine.streams import stream
 from simulator.errors import InputError
-from simulator.estimation.bounds import Tally, tally
+from simulator.estimation.bounds import RISK, Tally, tally
 from simulator.estimation.constraints import LATE, Constraint, Estimate
-from simulator.estimation.replications import DROPS, LATE_SHARES, PEAKS, RUNS_WATCHED, Batch, Run, Sums, replicate
+from simulator.estimation.replications import LATE_SHARES, PEAKS, RUNS_WATCHED, TOTALS, Batch, Run, Sums, replicate
 from simulator.estimation.run_length import Pacing, RunLength
 from simulator.network.model import Network
 from simulator.parallel.tasks import Pool
@@ -33,6 +33,7 @@ BUDGET = 1e9
 
 SMALLEST_BUDGET = 1e6
 TARGET_FOR_ZERO = 1e-3  # no sample is large enough for a target of 0, so its runs are paced as for this one
+BURSTS_UNSEEN = math.log(40 / RISK)  # a sample without loss is credited with so many, at the usual risk of a look
 EVENTS_A_TASK = 4_000_000
 SAMPLES_A_STUDY = 8  # about so many are drawn, which the choice of an engine allows for
 
@@ -69,6 +70,17 @@ class Sampler:
         self.pacing = Pacing(network, stated, self.target or TARGET_FOR_ZERO, long_runs)
         self._asked = engine
 
+    def least_runs(self, length: RunLength, constraint: Constraint) -> float:
+        """The runs that confirm a limit on loss if they lose nothing. Those of a latency are few beside them."""
+        if constraint.figure == "latency" or length.fewest_runs == 1:
+            return 0.0
+        carried = constraint.limit * length.carried_bytes * self.pacing.share(constraint.flows)
+        return BURSTS_UNSEEN * self.pacing.burst_bytes(length, constraint.flows) / carried if carried else math.inf
+
+    def too_rare(self, length: RunLength) -> list[Constraint]:
+        """The constraints on flows that send too little to be confirmed within the budget."""
+        return [c for c in self.constraints if c.flows and self.least_runs(length, c) * length.events > self.budget]
+
     @cached_property
     def engine(self) -> EngineName:
         """It is compiled here, before any worker is forked."""
@@ -83,7 +95,13 @@ class Sampler:
         return Sampler(self.pool, network, self._stated, self.constraints[:1], **how)
 
     def sample(
-        self, capacities: Mapping[str, int], purpose: str, *, relay_peaks: bool = False, longer: float = 1
+        self,
+        capacities: Mapping[str, int],
+        purpose: str,
+        *,
+        relay_peaks: bool = False,
+        longer: float = 1,
+        latencies: bool = False,
     ) -> Sample:
         """A sample without runs yet, at ``capacities`` in bytes. Those of one ``purpose`` share their seeds.
 
@@ -97,8 +115,8 @@ class Sampler:
             length._replace(frames=int(longer * length.frames), events=longer * length.events),
             self.engine,
             first_seed=int(stream(self.seed, "sample", purpose).integers(2**62)),
-            groups=list(dict.fromkeys(constraint.flows for constraint in self.constraints)),
-            latencies=any(constraint.figure == "latency" for constraint in self.constraints),
+            groups=[constraint.flows for constraint in self.constraints if constraint.flows],
+            latencies=latencies or any(constraint.figure == "latency" for constraint in self.constraints),
             relay_peaks=relay_peaks,
         )
         return Sample(self, batch)
@@ -112,6 +130,8 @@ class Sample:
         self.length: RunLength = batch.length
         self._runs: list[Run] = []
         self._sums: Sums | None = None
+        self._row = {flows: row for row, flows in enumerate([None, *batch.groups])}
+        self._losses = np.zeros((0, len(self._row), 2))
 
     def extend(self, runs: int) -> None:
         """Simulate until there are this many."""
@@ -142,13 +162,15 @@ class Sample:
     @property
     def loss(self) -> Tally:
         """Of all the bytes that were delivered or dropped."""
-        return self._tally(None)
+        return self.tally(None)
 
     def estimate(self, constraint: Constraint, risk: float) -> Estimate:
         """The figure that a constraint limits. Each bound is on the wrong side of the truth with at most ``risk``."""
         if constraint.figure == "latency":
             return self._latency(risk)
-        return self._share(self._tally(constraint.flows), self.length.burst_bytes, risk)
+        return self._share(
+            self.tally(constraint.flows), self._sampler.pacing.burst_bytes(self.length, constraint.flows), risk
+        )
 
     def runs_over(self, share: float) -> int:
         """How many runs lost more than ``share`` of all traffic."""
@@ -168,14 +190,16 @@ class Sample:
         return int(shares.argmax()), float(shares.max())
 
     def by_node(self, figure: str) -> dict[str, int]:
-        """One of `PEAKS` over all runs, or the sum of one of `DROPS`. Idle nodes are left out."""
+        """One of `PEAKS` over all runs, or the sum of one of `TOTALS`. Idle nodes are left out."""
         sums = self._summed()
-        values = sums.peaks[PEAKS.index(figure)] if figure in PEAKS else sums.drops[DROPS.index(figure)]
+        values = sums.peaks[PEAKS.index(figure)] if figure in PEAKS else sums.totals[TOTALS.index(figure)]
         return dict(zip(sums.nodes, values.tolist(), strict=True))
 
-    def _tally(self, flows: tuple[int, ...] | None) -> Tally:
-        group = self._batch.groups.index(flows)
-        return tally(*np.array([run.losses[group] for run in self._runs]).reshape(-1, 2).T)
+    def tally(self, flows: tuple[int, ...] | None) -> Tally:
+        """For the ``flows`` of one of the constraints, or for all traffic."""
+        if self._losses.shape[0] != len(self._runs):
+            self._losses = np.array([run.losses for run in self._runs])
+        return tally(*self._losses[:, self._row[flows]].T)
 
     def _share(self, counted: Tally, burst: float, risk: float) -> Estimate:
         if self._sampler.pacing.repeatable and counted.total:

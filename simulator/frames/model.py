@@ -125,6 +125,28 @@ class Frame:
         """The routing table of either model: each ``(sender, receiver, destination)`` once, with or without traffic."""
         return tuple(map(Hop._make, dict.fromkeys(step[:3] for step in self.loads or self.transfers)))
 
+    @cached_property
+    def _next_hop(self) -> dict[tuple[str, str], str]:
+        return {(hop.sender, hop.destination): hop.receiver for hop in self.routes}
+
+    def path(self, source: str, destination: str) -> list[tuple[str, str]]:
+        """The links of a route that the frame has. Where the byte model splits a route, one of its ways.
+
+        Parameters
+        ----------
+        source, destination : str
+            Its ends.
+
+        Returns
+        -------
+        list of (str, str)
+            Each sender and receiver, from the source on.
+        """
+        links = []
+        while source != destination:
+            links.append((source, source := self._next_hop[source, destination]))
+        return links
+
     def with_slots(self, slot_of: Iterable[int]) -> Frame:
         """The same transfers in other slots, on the same channel offsets. The result is not checked.
 

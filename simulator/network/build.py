@@ -15,7 +15,7 @@ from simulator.errors import FitError, InputError, RouteError, listing, located
 from simulator.frames.model import Frame
 from simulator.limits import quoted
 from simulator.network.analysis.advice import network_warnings
-from simulator.network.inputs.faults import read_faults
+from simulator.network.inputs.faults import read_faults, read_power
 from simulator.network.inputs.topology import load_topology, node_named
 from simulator.network.inputs.traffic import Traffic
 from simulator.network.links import LinkModel
@@ -25,11 +25,12 @@ from simulator.network.planning.fitting import Fitter
 from simulator.network.planning.imported import Schedule, blank_frame, own_bytes
 from simulator.network.planning.reservations import ByteReservations
 from simulator.network.planning.routes import Tree, destination_trees
+from simulator.network.power import Power
 from simulator.readers.schedule import read_schedule
 from simulator.readers.topology.model import Topology
 from simulator.readers.traces.connectivity import Connectivity
 from simulator.scenario import Scenario
-from simulator.units import format_percent, format_rate
+from simulator.units import format_percent, format_rate, format_time
 
 MAX_MESSAGES_A_FRAME = 10_000_000
 POOR_DELIVERY = 0.5
@@ -53,6 +54,7 @@ class RoutedTraffic:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     trace: Connectivity | None  # from which the links come
+    power: Power | None
 
     @property
     def frame_s(self) -> Fraction:
@@ -73,7 +75,16 @@ class RoutedTraffic:
         """The network that runs ``frame``. It is ``imported`` unless the scenario's headroom decided its transfers."""
         slot_s = self.scenario.spec.frame.slot
         return Network(
-            frame, slot_s, self.flows, self.faults, self.geographic, self.notes, self.warnings, imported, self.trace
+            frame,
+            slot_s,
+            self.flows,
+            self.faults,
+            self.geographic,
+            self.notes,
+            self.warnings,
+            imported,
+            self.trace,
+            self.power,
         )
 
 
@@ -86,6 +97,8 @@ def build_network(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
     else:
         network = _on_schedule(routed, schedule)
     _check_message_count(scenario, network)
+    for flow in (flow for flow in network.flows if flow.deadline_s):
+        check_deadline(scenario, flow, len(network.frame.path(flow.source, flow.destination)))
     return replace(network, warnings=(*network.warnings, *network_warnings(scenario, network)))
 
 
@@ -120,8 +133,29 @@ def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
         _keep_components(topology.graph, {flow.destination for flow in flows}, notes)
     blank, said = blank_frame(topology.graph, spec.frame), (tuple(notes), (*warnings, *traffic.warnings))
     return _scaled_to_load(
-        RoutedTraffic(scenario, blank, tuple(flows), trees, traffic.sinks, faults, topology.geographic, *said, trace)
+        RoutedTraffic(
+            scenario,
+            blank,
+            tuple(flows),
+            trees,
+            traffic.sinks,
+            faults,
+            topology.geographic,
+            *said,
+            trace,
+            read_power(scenario, topology.graph, flows),
+        )
     )
+
+
+def check_deadline(scenario: Scenario, flow: Flow, hops: int) -> None:
+    """Refuse a deadline that no message can meet on a route of so many hops."""
+    if flow.deadline_s is not None and flow.deadline_s < (least_s := hops * scenario.spec.frame.slot):
+        raise InputError(
+            f"{format_time(flow.deadline_s)} is shorter than the route from {flow.name}, whose {hops} "
+            f"{'hop takes' if hops == 1 else 'hops each take'} a slot; allow well over {format_time(least_s)}",
+            place=scenario.place("traffic", flow.entry, "deadline"),
+        )
 
 
 def _scheduled_on_a_trace(scenario: Scenario, topology: Topology, warnings: list[str]) -> set[str]:

@@ -13,6 +13,7 @@ from simulator.network.links import LinkModel
 
 if TYPE_CHECKING:
     from simulator.network.inputs.sizes import Sizes
+    from simulator.network.power import Power
     from simulator.readers.traces.connectivity import Connectivity
 
 
@@ -47,6 +48,16 @@ class Flow:
     burst: float = 1.0
     replay: Replay | None = None
     packets_per_byte: float = 0.0  # in the packet model: over all its messages, whose last packets are part empty
+    max_loss: float | None = None  # of its bytes, those that are late included
+    deadline_s: Fraction | None = None
+
+    @property
+    def name(self) -> str:
+        return f'"{self.source}" to "{self.destination}"'
+
+    @property
+    def has_target(self) -> bool:
+        return self.max_loss is not None or self.deadline_s is not None
 
     def packets(self, span_s: Fraction) -> float:
         """The mean number of packets that it offers in ``span_s``."""
@@ -102,6 +113,7 @@ class Network:
     warnings: tuple[str, ...]
     imported: bool = False  # whether the transfers were given, so that ``headroom`` and ``routing`` do not change them
     trace: Connectivity | None = None  # from which its links come, on the channels that it hops over
+    power: Power | None = None
 
     @property
     def frame_s(self) -> Fraction:

@@ -29,7 +29,11 @@ DESIGN_COLUMNS = {
     "nearest_latency_s": "float",
     "message": "object",
     "phases_over_target_ratio": "float",
+    "nearest_flow_loss_ratio": "float",
+    "slots": "int",
+    "latency_p99_s": "float",
 }
+POWER_COLUMNS = {"current_a": "float", "lifetime_s": "float", "current_bound_a": "float"}
 NODE_COLUMNS = {
     "node": "object",
     "cells": "int",
@@ -65,6 +69,8 @@ class DesignTables(Outcome):
     chosen: int = field(repr=False)
     scenario_yaml: str | None = field(default=None, repr=False)
     topology_json: str | None = field(default=None, repr=False)
+    flows: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    minimised: str = field(default="cells", repr=False)
     measurement: str = field(default="", repr=False)
     positions: dict[str, list[float]] = field(default_factory=dict, repr=False)
     geographic: bool = field(default=False, repr=False)

@@ -14,6 +14,7 @@ from simulator.frames.model import Frame
 from simulator.frames.peaks import peaks_of, queues_over_guarantee
 from simulator.network.analysis.memory import planned_memory
 from simulator.network.model import Network
+from simulator.network.power import first_to_die
 from simulator.results.growth import growth_warnings
 from simulator.results.warning import PolicyWarning
 from simulator.units import format_time
@@ -92,6 +93,8 @@ class Measures:
                 if self.frame.packet_bytes
                 else {}
             ),
+            **(first_to_die(self._power_columns()) if self.network.power else {}),
+            **(self._target_totals() if any(flow.has_target for flow in self.network.flows) else {}),
         }
 
     def nodes(self) -> Columns:
@@ -122,6 +125,7 @@ class Measures:
             "planned_memory_bytes": [math.nan if size is None else size for size in guaranteed],
             "dropped_source_bytes": spread(record.at_nodes.dropped_source_bytes),
             **{name: spread(values) for name, values in self._packet_columns().items()},
+            **self._power_columns(),
         }
 
     def flows(self) -> Columns:
@@ -141,6 +145,7 @@ class Measures:
             "delivery_ratio": ratio(measured.delivered_messages, measured.delivered_messages + measured.lost_messages),
             "latency_mean_s": ratio(record.latencies.total_slots, measured.delivered_messages) * self.slot_s,
             **{f"latency_p{p}_s": row * self.slot_s for p, row in zip(PERCENTS, percentiles, strict=True)},
+            "late_messages": measured.late_messages,
         }
 
     def warnings(self) -> list[PolicyWarning]:
@@ -157,6 +162,9 @@ class Measures:
         if self.policy == "approx" and self.over_guarantee:
             queues = [f"{node} to {destination}" for node, destination in self.over_guarantee]
             warnings.append(PolicyWarning("to fit the frame, these queues lost their guarantee: {}.", queues))
+        if missing := self.flows_over_target():
+            text = "these flows miss their max_loss or their deadline: {}."
+            warnings.append(PolicyWarning(text, missing))
         if math.isnan(record.loss_ratio):
             text = "nothing was delivered after the warm-up. Raise run.frames or the traffic's rate."
             warnings.append(PolicyWarning(text))
@@ -187,6 +195,34 @@ class Measures:
             "duty_cycle_ratio": listening / frame.slots + record.measured_at_nodes.transmissions / self.measured_slots,
             "duplicate_packets": record.at_nodes.duplicates,
         }
+
+    def _power_columns(self) -> Columns:
+        """By node of the graph."""
+        if (power := self.network.power) is None:
+            return {}
+        counted, frames = self.record.measured_at_nodes, self.measured_slots / self.frame.slots
+        sends, receptions = (
+            dict(zip(self.record.nodes, each / frames, strict=True))
+            for each in (counted.transmissions, counted.receptions)
+        )
+        return power.columns(
+            self.frame.graph, power.currents(self.frame, float(self.network.frame_s), sends, receptions)
+        )
+
+    def _target_totals(self) -> Columns:
+        late = total(self.record.measured_flows.late_messages)
+        return {"late_messages": late, "flows_over_target": len(self.flows_over_target())}
+
+    def flows_over_target(self) -> list[str]:
+        """Their names."""
+        counted = self.record.measured_flows
+        dropped, late = counted.dropped_bytes, counted.late_bytes
+        shares = ratio(dropped + late, dropped + counted.delivered_bytes)
+        return [
+            flow.name
+            for index, flow in enumerate(self.network.flows)
+            if (late[index] if flow.max_loss is None else shares[index] > flow.max_loss)
+        ]
 
     def _voiding_faults(self) -> list[str]:
         faults = self.network.faults

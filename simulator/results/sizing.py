@@ -42,6 +42,14 @@ SIZES_COLUMNS = {
     "phases_over_target_ratio": "float",
 }
 LOSSES_COLUMNS = {"policy": "object", "capacity_bytes": "int", "loss_ratio": "float", "seeds": "int"}
+FLOW_COLUMNS = {
+    "source": "object",
+    "destination": "object",
+    "max_loss_ratio": "float",
+    "deadline_s": "float",
+    "loss_ratio": "float",
+    "loss_upper_ratio": "float",
+}
 CAPACITIES_COLUMNS = {
     "policy": "object",
     "node": "object",
@@ -63,6 +71,7 @@ class SizingTables(Outcome):
     schedules: Mapping[str, pd.DataFrame] = field(repr=False)
     target: float
     capacities: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    flows: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
 
 def counts_all(sizing: SizingTables) -> bool:

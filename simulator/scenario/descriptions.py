@@ -14,6 +14,7 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "traffic": "The flows. Each entry gives them by from and to, by matrix or by trace.",
         "buffer": "The memory of the nodes, and what happens when it is full.",
         "faults": "Retries, outages and the replay of a measured trace.",
+        "power": "The radio and the battery, from which each mote gets a current and a lifetime.",
         "policies": "The ways of ordering the frame that are compared.",
         "effort": "Scales the steps that the policy best may search. Default: 1.",
         "run": "How long to simulate.",
@@ -77,6 +78,8 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "arrivals": "When messages arrive. Default: poisson.",
         "burst": "The mean number of messages in a burst. Default: 10.",
         "headroom": "Room to reserve beyond the rate. Default: 0%.",
+        "max_loss": "The share of its bytes that each of these flows may lose, or deliver past its deadline.",
+        "deadline": "A message that takes longer counts as missed.",
     },
     schema.SizeSpec: {
         "fixed": "Always this size.",
@@ -108,6 +111,18 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "link": "The two ends of the link that is down.",
         "start": "When it goes down. Default: 0.",
         "end": "When it is back. Default: never.",
+    },
+    schema.PowerSpec: {
+        "radio": "cc2650, which is the default, or the four figures of another.",
+        "battery": "The charge of each mote's battery, such as 2500 mAh.",
+        "mains": "The motes that have no battery. Default: the destination with the most traffic.",
+    },
+    schema.RadioSpec: {
+        "model": "A known radio, which gives the figures that are left out.",
+        "send": "The charge of a slot in which it sends a packet and waits for the acknowledgement.",
+        "receive": "That of a slot in which it receives a packet and acknowledges it.",
+        "listen": "That of a slot in which it listens in vain.",
+        "sleep": "The current that it draws all the time.",
     },
     schema.RunSpec: {
         "frames": "The frames to simulate, the warm-up included. Default: 100.",

@@ -230,6 +230,24 @@ Moment = Annotated[
     _within(units.parse_time, lambda x: 0 <= x <= 1e12, 'a time like "2 s"', anyOf=[_TIME, {"const": 0}]),
     _seconds,
 ]
+_CHARGE = _quantity("[A-Za-zµμ]+", "2500 mAh", "79 uC")
+_coulombs = _written(units.format_charge, units.parse_charge, "C")
+Battery = Annotated[
+    Fraction, _within(units.parse_charge, lambda x: 1e-3 <= x <= 1e12, 'a charge like "2500 mAh"', **_CHARGE), _coulombs
+]
+SlotCharge = Annotated[
+    Fraction, _within(units.parse_charge, lambda x: 1e-12 <= x < 1, 'a charge like "79 uC"', **_CHARGE), _coulombs
+]
+Current = Annotated[
+    Fraction,
+    _within(
+        units.parse_current,
+        lambda x: x <= 1e3,
+        'a current like "1 uA"',
+        anyOf=[_quantity("[A-Za-zµμ]+", "1 uA"), {"const": 0}],
+    ),
+    _written(units.format_current, units.parse_current, "A"),
+]
 Probability = Annotated[Fraction, _within(units.parse_share, lambda x: 0 <= x <= 1, "0% to 100%", **_SHARE), _percent]
 Load = Annotated[
     Fraction, _within(units.parse_share, lambda x: 0 < x <= 1, "more than 0% and at most 100%", **_SHARE), _percent

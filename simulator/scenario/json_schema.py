@@ -11,7 +11,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 
 from simulator.scenario import fields as f
 from simulator.scenario.descriptions import DESCRIPTIONS
-from simulator.scenario.schema import LinkSpec, ScenarioSpec, SizeSpec, TierSpec, or_single
+from simulator.scenario.schema import LinkSpec, RadioSpec, ScenarioSpec, SizeSpec, TierSpec, or_single
 
 Schema = dict[str, Any]
 
@@ -61,6 +61,8 @@ def _short_forms(kind: type[f.Section], section: Schema) -> list[Schema]:
     keys = section["properties"]
     if kind is LinkSpec:
         return [{"type": "array", "prefixItems": list(keys.values()), "minItems": 2, "maxItems": len(keys)}]
+    if kind is RadioSpec:
+        return [keys["model"]]
     if kind is TierSpec:
         return [keys["rate"]]
     return [keys["fixed"], keys["choice"]] if kind is SizeSpec else []

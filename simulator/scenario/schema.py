@@ -192,6 +192,8 @@ class TrafficSpec(Section):
     arrivals: Annotated[str, f.one_of("poisson", "periodic", "bursty", "saturated")] | None = None
     burst: Annotated[float, f.number(1, 1e6)] | None = None
     headroom: f.Headroom = Fraction(0)
+    max_loss: f.Probability | None = None
+    deadline: f.Period | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -213,6 +215,8 @@ class TrafficSpec(Section):
             self._refuse("with trace, which gives times and sizes", "size", "arrivals", "load", "every")
         elif self.matrix is None and len(self.given("sources", "to")) < 2:
             raise InputError("a flow needs both ends; give from and to, or a matrix")
+        if self.max_loss == 0:
+            raise KeyProblem("max_loss", 'no sample can confirm a loss of 0; give a target above it, like "0.01%"')
         if self.arrivals != "bursty":
             self._refuse("without arrivals: bursty", "burst")
         if self.load is not None:
@@ -257,6 +261,32 @@ class FaultsSpec(Section):
     acks: Annotated[Literal["perfect", "lossy"], f.one_of("perfect", "lossy")] | None = None  # unstated, it is perfect
 
 
+class RadioSpec(Section):
+    model: Annotated[str, f.one_of("cc2650")] | None = None
+    send: f.SlotCharge | None = None
+    receive: f.SlotCharge | None = None
+    listen: f.SlotCharge | None = None
+    sleep: f.Current | None = None
+
+    @classmethod
+    def expand(cls, data: object) -> object:
+        return data if isinstance(data, dict) else {"model": data}
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        figures = ("send", "receive", "listen", "sleep")
+        if self.model is None and (missing := [name for name in figures if not self.given(name)]):
+            example = "{send: 79 uC, receive: 68 uC, listen: 22 uC, sleep: 1 uA}"
+            raise InputError(f'"{missing[0]}" is missing; write cc2650, or all four figures, like {example}')
+        return self
+
+
+class PowerSpec(Section):
+    radio: RadioSpec = Field(default_factory=lambda: RadioSpec(model="cc2650"))
+    battery: f.Battery
+    mains: Annotated[list[f.Text], or_single] | None = None
+
+
 class RunSpec(Section):
     frames: Annotated[int, f.whole(1, 10**9)] = 100
     warmup: Annotated[int, f.whole(0, 10**9)] = 0
@@ -280,6 +310,7 @@ class ScenarioSpec(Section):
     traffic: Annotated[list[TrafficSpec], or_single] = []
     buffer: BufferSpec = Field(default_factory=BufferSpec)
     faults: FaultsSpec = Field(default_factory=FaultsSpec)
+    power: PowerSpec | None = None
     policies: Annotated[list[f.Text], or_single] = ["identity", "random", "approx", "iss"]
     effort: Annotated[float, f.number(0, 1e4, from_low=True)] = 1.0
     run: RunSpec = Field(default_factory=RunSpec)
@@ -335,6 +366,8 @@ class ScenarioSpec(Section):
             raise KeyProblem(("faults", "replay"), f"only the packet model replays a trace; {remedy}")
         if self.faults.acks == "lossy":
             raise KeyProblem(("faults", "acks"), f"only the packet model has acknowledgements; {remedy}")
+        if self.power is not None:
+            raise KeyProblem("power", f"only the packet model knows what a radio does in a slot; {remedy}")
         if self.frame.hopping:
             raise KeyProblem(("frame", "hopping"), f"only the packet model hops over channels; {remedy}")
 

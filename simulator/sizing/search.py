@@ -142,20 +142,17 @@ class CapacitySearch:
 
     def _tightest(self, sample: Sample) -> Estimate:
         """The highest of each bound and estimate over the constraints, as shares of their limits."""
-        shares = [
-            [
-                value / each.limit if each.limit else math.inf if value else 0
-                for value in sample.estimate(each, self._settings.risk)
-            ]
-            for each in self._sampler.constraints
-        ]
+        shares, too_rare = [], self._sampler.too_rare(sample.length)
+        for each in self._sampler.constraints:
+            found = sample.estimate(each, self._settings.risk)
+            found = Estimate(*[found.lower] * 3) if each in too_rare else found  # only a plain miss counts
+            shares.append([figure / each.limit if each.limit else math.inf if figure else 0 for figure in found])
         return Estimate(*map(max, zip(*shares, strict=True)))
 
     def _runs_a_look(self, length: RunLength) -> int:
         """Enough to pass a capacity that loses nothing, and about half of what a confirmation starts with."""
-        target, budget = self._sampler.target, self._sampler.budget
-        runs = max(length.fewest_runs / 4, 0.6 * runs_without_loss(length, target))
-        runs = math.ceil(min(runs, look_sizes(length, target, budget)[0]))
+        least, budget = runs_without_loss(self._sampler, length), self._sampler.budget
+        runs = math.ceil(min(max(length.fewest_runs / 4, 0.6 * least), look_sizes(length, least, budget)[0]))
         return min(runs, max(self._settings.first_runs, int(budget / 4 / length.events)))
 
     def _try(self, capacity: int, effort: float) -> Verdict:
@@ -178,7 +175,7 @@ class CapacitySearch:
         """Add runs until the sample is on one side of the target, or has had one look and this share of the budget."""
         budget, length = self._sampler.budget, sample.length
         look = self._runs_a_look(length)
-        out_of_reach = needed_budget(length, self._sampler.target) > budget / 4
+        out_of_reach = needed_budget(self._sampler, length) > budget / 4
         most = look if out_of_reach or length.fewest_runs == 1 else max(look, int(effort * budget / length.events))
         while (found := self._tightest(sample)).lower <= 1:
             if sample.runs >= look and found.upper <= 1:

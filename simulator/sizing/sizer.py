@@ -7,10 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from simulator.estimation.bounds import RISK
 from simulator.estimation.caveats import phase_warnings, phases_over_target
 from simulator.estimation.confirmation import Confirmation, confirm, unsettled_queue
+from simulator.estimation.constraints import Estimate
+from simulator.estimation.flow_table import flow_rows
 from simulator.estimation.proof import limited_nodes, proved_capacities
 from simulator.estimation.sampling import Sample, Sampler
+from simulator.network.analysis.capacity import link_loads
 from simulator.progress import Progress
 from simulator.results.sizing import (
     CONFIRMED,
@@ -26,6 +30,7 @@ from simulator.results.warning import PolicyWarning
 from simulator.sizing.node_capacities import above_peaks, trimmed
 from simulator.sizing.search import CapacitySearch
 from simulator.sizing.settings import SizingSettings
+from simulator.units import format_percent
 
 LOOSE = 0.25  # an answer that may be more than this, and two packets, above the smallest gets a warning
 CURVE_POINTS = (0.25, 0.5, 0.75, 1.25)  # the shares of the answer at which its plot shows the loss
@@ -37,6 +42,7 @@ class PolicySizing:
 
     row: dict[str, Any]
     nodes: list[dict[str, Any]] = field(default_factory=list)
+    flows: list[dict[str, Any]] = field(default_factory=list)
     curve: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[PolicyWarning] = field(default_factory=list)
 
@@ -53,6 +59,8 @@ class FrameSizer:
     def __init__(self, sampler: Sampler, settings: SizingSettings, tell: Progress) -> None:
         self._sampler, self._settings, self._tell, self._network = sampler, settings, tell, sampler.network
         self._nodes, self._proved = limited_nodes(self._network), proved_capacities(self._network)
+        if any(flow.deadline_s for flow in self._network.flows):  # the plan proves nothing of latency
+            self._proved = None
         self._proved_for_all = max(self._proved.values()) if self._proved else None
         self._fresh_seeds, self._warnings = 0, list[PolicyWarning]()
         self._doing, self._share = "running without limits", 0.0
@@ -62,7 +70,7 @@ class FrameSizer:
     def size(self) -> PolicySizing:
         search = self.search
         capacity = search.smallest() if self._sampler.target or not self._only_proof_will_do() else self._proved_for_all
-        sizing = PolicySizing({"status": LINK_LOSSES}) if capacity is None else self._settle(capacity)
+        sizing = self._beyond_any_capacity() if capacity is None else self._settle(capacity)
         if growth := search.unlimited.growth:
             self._warnings += growth
             if sizing.row["status"] == CONFIRMED:
@@ -118,7 +126,31 @@ class FrameSizer:
         else:
             row |= {"status": UNCONFIRMED, "message": found.obstacle[0].upper() + found.obstacle[1:]}
             self._warnings += found.sample.growth
-        return self._with_nodes(row, capacities, upper, found.sample)
+        sizing = self._with_nodes(row, capacities, upper, found.sample)
+        sizing.flows = flow_rows(self._network.flows, self._sampler.constraints, found)
+        return sizing
+
+    def _beyond_any_capacity(self) -> PolicySizing:
+        """Unlimited buffers miss a target. If it is a flow's, the message names the flow and its worst link."""
+        sample, links = self.search.unlimited, self._network.links
+        shares = {
+            each: sample.estimate(each, RISK).value / each.limit for each in self._sampler.constraints if each.flows
+        }
+        if not shares or shares[worst := max(shares, key=shares.__getitem__)] <= 1:
+            return PolicySizing({"status": LINK_LOSSES})
+        flow = self._network.flows[(worst.flows or (0,))[0]]
+        path, loads = self._network.frame.path(flow.source, flow.destination), link_loads(self._network)
+        sender, receiver = link = max(path, key=lambda link: links[link].loss)
+        cause = f"it delivers {format_percent(links[link].delivery)}. Raise faults.retries, or improve that link"
+        if flow.deadline_s and sum(links[link].loss for link in path) < worst.limit:
+            slowest = min((load for load in loads if load[:2] in path), key=lambda load: load.reserved - load.needed)
+            (sender, receiver), cause = slowest[:2], "it has least room to spare. Raise headroom, or the deadline"
+        message = (
+            f"Even with unlimited buffers, the flow from {flow.name} misses "
+            f"{format_percent(shares[worst] * worst.limit)} and may miss {format_percent(worst.limit)}. "
+            f'The link from "{sender}" to "{receiver}" is in its way: {cause}.'
+        )
+        return PolicySizing({"status": LINK_LOSSES, "message": message})
 
     def _patience(self) -> float:
         """The events beyond which the loss must be so near the target that a little more capacity is the better buy."""
@@ -140,7 +172,10 @@ class FrameSizer:
         elif warn_if_loose and self._sampler.target:
             self._warn_if_loose(capacity)
         row = self._figures(capacity, sample) | {"status": CONFIRMED, "basis": PROVED, "loss_upper_ratio": 0.0}
-        return self._with_nodes(row, {node: self._proved[node] for node in self._nodes}, 0.0, sample)
+        sizing = self._with_nodes(row, {node: self._proved[node] for node in self._nodes}, 0.0, sample)
+        nothing = [Estimate(0, 0, 0)] * len(self._sampler.constraints)
+        sizing.flows = flow_rows(self._network.flows, self._sampler.constraints, Confirmation(sample, nothing, ""))
+        return sizing
 
     def _for_each_node(self, capacity: int, found: Confirmation) -> tuple[dict[str, int], float]:
         """Confirm the boldest guess that holds, and return it with its bound. If none does, all keep ``capacity``."""
@@ -177,7 +212,7 @@ class FrameSizer:
             "capacity_bytes": capacity,
             "fresh_loss_ratio": sample.loss.ratio,
             "worst_flow_loss_ratio": worst,
-            "worst_flow": f'"{flow.source}" to "{flow.destination}"' if worst else None,
+            "worst_flow": flow.name if worst else None,
             "memory_peak_bytes": max(sample.by_node("memory_peak_bytes").values()),
             "fresh_seeds": sample.runs,
             "fresh_seeds_over_target": sample.runs_over(self._sampler.target),

@@ -16,6 +16,8 @@ from simulator.scenario import Scenario
 from simulator.scenario.overrides import FlagValue, parse_value
 from simulator.studies.runner import measure_policies
 
+MOST_NAMED = 6
+
 
 class Run(NamedTuple):
     """One seed at one point of a study, under every policy. Its worker can expect ``batch`` runs like it."""
@@ -49,9 +51,11 @@ def perform(job: ComparisonJob, run: Run) -> dict[str, Any]:
         rows = [{"policy": name} for name in chosen]
         # Without the scenario's path and line, the row is the same wherever the study ran.
         return {"status": status, "message": error.problem, "rows": rows, "notes": [], "warnings": []}
-    rows, notes = [], dict.fromkeys(network.notes)
+    rows, notes, missing = [], dict.fromkeys(network.notes), dict[str, None]()
     for measures in measure_policies(scenario, network, chosen, engine=job.engine, repeats=run.batch):
         rows.append(measures.summary())
+        missing |= dict.fromkeys(measures.flows_over_target())
         notes |= dict.fromkeys(measures.notes())
     warnings = [*network.warnings, *job.version_warnings()]
+    warnings += (f"The flow from {flow} missed its target in at least one run." for flow in list(missing)[:MOST_NAMED])
     return {"status": OK, "message": "", "rows": rows, "notes": list(notes), "warnings": warnings}

@@ -1,37 +1,45 @@
-"""The routes, cells and order that meet a loss target with the fewest cells. `simulator.synthesis` finds them."""
+"""The routes, cells and order that meet a loss target at the least cost. `simulator.synthesis` finds them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import networkx as nx
 
 from simulator.engine.choice import EngineName, checked_engine
-from simulator.errors import InputError
-from simulator.estimation.constraints import Constraint, parse_loss
+from simulator.errors import FitError, InputError
+from simulator.estimation.constraints import constraints_on, parse_loss
 from simulator.estimation.proof import loses_nothing
 from simulator.estimation.replications import open_workers, version_warnings
 from simulator.estimation.sampling import BUDGET, checked_budget
+from simulator.limits import quoted
 from simulator.network.build import RoutedTraffic, route_traffic
 from simulator.network.inputs.topology import read_stated
+from simulator.output.exporters.contiki_ng.settings import LONGEST_SYNC_GAP_S
 from simulator.output.kinds.design import Design
 from simulator.parallel.job import Job
 from simulator.progress import Progress, no_progress, part
-from simulator.results.design import NONE_FOUND
+from simulator.readers.topology.model import Topology
+from simulator.results.design import DESIGN_COLUMNS, NONE_FOUND, POWER_COLUMNS
+from simulator.results.sizing import CONFIRMED, UNCONFIRMED
 from simulator.scenario import Scenario, ScenarioLike, fields, load_scenario
+from simulator.scenario.overrides import FlagValue
 from simulator.synthesis import tables
-from simulator.synthesis.capacities import DEFAULT, Capacity, by_node, stated_capacities
+from simulator.synthesis.capacities import DEFAULT, Capacity, Stated, by_node, stated_capacities
+from simulator.synthesis.current_bound import least_current_a
 from simulator.synthesis.evaluation import Evaluator
 from simulator.synthesis.goal import Goal
 from simulator.synthesis.lossless import find_lossless_design
 from simulator.synthesis.measured import at_its_worst, best_channels, measurement, unsynchronised
+from simulator.synthesis.objectives import FewestCells, LeastCurrent, Objective
 from simulator.synthesis.scenario_file import designed_scenario, scenario_yaml, topology_json
 from simulator.synthesis.search import Answer, find_design
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
+from simulator.units import format_time
 
 SETTINGS = DesignSettings()
 
@@ -49,10 +57,13 @@ def design(
     engine: EngineName | None = None,
     budget: float = BUDGET,
     progress: Progress = no_progress,
+    each_flow: bool = False,
+    minimise: Literal["cells", "current"] = "cells",
+    slots: int | Sequence[int | str] | None = None,
 ) -> Design:
-    """Choose the routes, the cells on each link and their order, to meet a loss target with the fewest cells.
+    """Choose the routes, the cells on each link and their order, to meet a loss target at the least cost.
 
-    The search is a heuristic, so fewer cells may be possible. Its result is confirmed as by `size_buffers`: an upper
+    The search is a heuristic, so a better one may exist. Its result is confirmed as by `size_buffers`: an upper
     95% bound on the loss, from seeds that the search never saw, must be within the target. The scenario's ``routing``,
     ``headroom``, ``policies`` and ``frame.schedule`` do not bind it. On a K7 trace it plans for each link's worst
     stretch, and chooses ``frame.hopping`` unless the scenario names it.
@@ -84,6 +95,12 @@ def design(
         The events that one confirmation may simulate. Each sample of the search takes at most a twentieth of it.
     progress : callable, optional
         Is told now and then what is being done, and the share of the whole that is finished.
+    each_flow : bool, default False
+        Hold every flow to ``loss``, and not only all together. A flow's own ``max_loss`` and ``deadline`` always hold.
+    minimise : {"cells", "current"}, default "cells"
+        All cells of the slotframe, or the current of the worst mote on a battery, which takes the scenario's ``power``.
+    slots : int or sequence of int, optional
+        Slotframe lengths to try in place of the scenario's. Each gets a design, and the best is kept.
 
     Returns
     -------
@@ -111,66 +128,143 @@ def design(
     """
     given = load_scenario(scenario, None if seed is None else {"seed": seed})
     target, latency_s = parse_loss(loss), _seconds(latency)
-    budget = checked_budget(budget)
-    engine = checked_engine(engine)
+    budget, engine = checked_budget(budget), checked_engine(engine)
     scenario, notes = _to_design(given)
+    variants, rows, designs, said = _with_slots(scenario, slots), list[dict[str, Any]](), list[_Designed](), list[str]()
     progress("routing", 0)
-    routed = _routed(scenario, graph)
-    scenario, trace = routed.scenario, routed.trace
-    site = Site(routed)
-    stated = stated_capacities(site, capacity)
+    stated_topology = read_stated(scenario, graph)
+    for number, variant in enumerate(variants):
+        site = Site(routed := _routed(variant, stated_topology))
+        objective, stated = _objective(routed, minimise), stated_capacities(site, capacity)
+        constraints = constraints_on(routed.flows, target.share, each_flow, latency_s)
+        with open_workers(
+            Job(scenario=routed.scenario, graph=graph), routed.network(routed.blank), jobs, scheduler
+        ) as pool:
+            evaluator = Evaluator(site, pool, engine, budget, SETTINGS)
+            for done, each in enumerate(stated, number * len(stated)):
+                label = f"{routed.blank.slots} slots: " if len(variants) > 1 else ""
+                label += f"{each.get(DEFAULT)} packets: " if len(stated) > 1 else ""
+                count = len(stated) * len(variants)
+                told = part(progress, done / count, (done + 1) / count, label)
+                answer = _answer(evaluator, Goal(by_node(site, each), constraints, objective), told, len(variants) > 1)
+                rows.append(row := {"capacity_packets": each.get(DEFAULT)} | tables.design_row(evaluator, answer))
+                if routed.power and minimise == "current":
+                    row["current_bound_a"] = least_current_a(site, routed.power, answer.reached.loss)
+                designs.append(_Designed(routed, each, answer, tables.caveats(evaluator, answer, row)))
+            said += version_warnings(pool)
 
-    constraints = (Constraint("loss", target.share), *([Constraint("latency", latency_s)] if latency_s else []))
-    find, answers, cut_off = find_design if target.share else find_lossless_design, [], unsynchronised(routed)
-    with open_workers(Job(scenario=scenario, graph=graph), routed.network(routed.blank), jobs, scheduler) as pool:
-        evaluator = Evaluator(site, pool, engine, budget, SETTINGS)
-        for done, each in enumerate(stated):
-            label = f"{each[DEFAULT]} packets: " if len(stated) > 1 else ""
-            told = part(progress, done / len(stated), (done + 1) / len(stated), label)
-            goal = Goal(by_node(site, each), constraints)
-            answers.append(Answer(goal, goal, NONE_FOUND, cut_off) if cut_off else find(evaluator, goal, told))
-        chosen, phases = tables.chosen_answer(answers), [tables.missed_phases(evaluator, each) for each in answers]
-        caveats = tables.caveats(evaluator, answers[chosen], phases[chosen]) + version_warnings(pool)
-
-    found = answers[chosen].candidate
-    if target.share and found and loses_nothing(found.network, found.network.faults.capacity_bytes):
+    chosen = min(range(len(rows)), key=lambda index: _rank(designs[index], rows[index], minimise))
+    routed, capacities, answer, caveats = designs[chosen]
+    if (
+        (found := answer.candidate)
+        and target.share
+        and loses_nothing(found.network, found.network.faults.capacity_bytes)
+    ):
         notes.append("it is even proved that the schedule loses nothing, whatever the phases of the periodic sources")
-    data = designed_scenario(scenario, stated[chosen], graph is not None)
-    schedule, nodes, links = tables.schedule_tables(answers[chosen])
+    data = designed_scenario(routed.scenario, capacities, graph is not None, routed.power.mains if routed.power else ())
+    positions = nx.get_node_attributes(routed.blank.graph, "pos")
     return Design(
         scenario=data,
         notes=[*routed.notes, *notes],
-        warnings=[*target.warnings, *routed.warnings, *caveats],
+        warnings=[*target.warnings, *routed.warnings, *caveats, *dict.fromkeys(said)],
         _inputs=tuple(given.files().values()),
-        design=tables.design_table([each.get(DEFAULT) for each in stated], answers, phases),
-        schedule=schedule,
-        nodes=nodes,
-        links=links,
+        design=tables.table(rows, DESIGN_COLUMNS | (POWER_COLUMNS if routed.power else {})),
+        **tables.schedule_tables(answer),  # type: ignore[arg-type]
         target=target.share,
         latency_s=latency_s,
         chosen=chosen,
+        minimised=minimise,
         scenario_yaml=scenario_yaml(data) if found else None,
         topology_json=topology_json(routed.blank.graph) if found and graph is not None else None,
-        measurement=measurement(trace, SETTINGS.link_margin) if trace else "",
-        positions={
-            node: list(map(float, pos)) for node, pos in nx.get_node_attributes(routed.blank.graph, "pos").items()
-        },
+        measurement=measurement(routed.trace, SETTINGS.link_margin) if routed.trace else "",
+        positions={node: list(map(float, position)) for node, position in positions.items()},
         geographic=routed.geographic,
     )
 
 
-def _routed(scenario: Scenario, graph: nx.Graph[Any] | None) -> RoutedTraffic:
+class _Designed(NamedTuple):
+    routed: RoutedTraffic
+    capacities: Stated
+    answer: Answer
+    caveats: list[str]
+
+
+def _answer(evaluator: Evaluator, goal: Goal, progress: Progress, among_others: bool) -> Answer:
+    """Among other slotframe lengths, one that does not fit, or is too long for the motes' clocks, is only a row."""
+    routed = evaluator.site.routed
+    if cut_off := unsynchronised(routed):
+        return Answer(goal, goal, NONE_FOUND, cut_off)
+    if among_others and routed.frame_s > LONGEST_SYNC_GAP_S:
+        drift = f"a clock drifts out of step in {LONGEST_SYNC_GAP_S} s"
+        return Answer(goal, goal, NONE_FOUND, f"The slotframe lasts {format_time(routed.frame_s)}, and {drift}.")
+    try:
+        return (find_design if goal.loss else find_lossless_design)(evaluator, goal, progress)
+    except FitError as error:
+        if not among_others:
+            raise
+        return Answer(goal, goal, NONE_FOUND, f"{error.problem[0].upper()}{error.problem[1:]}.")
+
+
+def _rank(designed: _Designed, row: Mapping[str, Any], minimise: str) -> tuple[Any, ...]:
+    """Lowest for the schedule to save: the best with the least memory that is confirmed, or else the closest."""
+    answer = designed.answer
+    if answer.candidate is None:
+        return (3,)
+    cost = row["current_a"] if minimise == "current" else row["cells"] / row["slots"]
+    if answer.status == CONFIRMED:
+        return 0, row["capacity_packets"] or 0, cost
+    asked = answer.asked.limits.clip(1e-300)
+    return (
+        1 if answer.status == UNCONFIRMED else 2,
+        (answer.reached.limits / asked).max(),
+        row["capacity_packets"] or 0,
+        cost,
+    )
+
+
+def _objective(routed: RoutedTraffic, minimise: str) -> Objective:
+    if minimise not in ("cells", "current"):
+        raise InputError(f"{quoted(minimise)} is not known; choose cells or current", place="minimise")
+    if minimise == "cells":
+        return FewestCells()
+    if routed.power is None:
+        remedy = "add power: {radio: cc2650, battery: 2500 mAh} to the scenario"
+        raise InputError(f"a current takes a radio and a battery; {remedy}", place="minimise")
+    if set(routed.blank.graph) <= {*routed.power.mains}:
+        problem = "every mote is on mains, so no battery is to be spared; name fewer, or minimise cells"
+        raise InputError(problem, place=routed.scenario.place("power", "mains"))
+    return LeastCurrent(routed.power)
+
+
+def _with_slots(scenario: Scenario, slots: int | Sequence[int | str] | None) -> list[Scenario]:
+    if slots is None:
+        return [scenario]
+    given = slots if isinstance(slots, Sequence) and not isinstance(slots, str) else [slots]
+    variants = (
+        scenario.with_overrides({"frame.slots": FlagValue("--slots", str(each).strip(), names_key=False)})
+        for each in given
+    )
+    by_slots = {variant.spec.frame.slots: variant for variant in variants}
+    if not by_slots:
+        raise InputError("the list is empty; give lengths, like 101,211,397", place="slots")
+    if len(by_slots) > 1 and any(entry.load for entry in scenario.spec.traffic):
+        raise InputError("a load gives each length other traffic; state a rate or every in its place", place="slots")
+    return [by_slots[length] for length in sorted(by_slots)]
+
+
+def _routed(scenario: Scenario, stated: Topology) -> RoutedTraffic:
     """The traffic on the links to plan for. On a trace, its scenario names the channels to hop over."""
-    stated = read_stated(scenario, graph)
+
+    def routed_by(scenario: Scenario) -> RoutedTraffic:
+        return route_traffic(scenario, replace(stated, graph=deepcopy(stated.graph)))
+
+    routed = routed_by(scenario)
     if stated.connectivity is None or "delivery" in scenario.spec.topology.ignore:
-        return replace(route_traffic(scenario, stated), trace=None)
-    routed = route_traffic(scenario, replace(stated, graph=deepcopy(stated.graph)))
+        return replace(routed, trace=None)
     if scenario.spec.frame.hopping is None:
         hopping = best_channels(routed, SETTINGS) or stated.connectivity.channels
         offsets = min(scenario.spec.frame.channels, len(hopping))
-        routed = route_traffic(
-            scenario.with_overrides({"frame.hopping": list(hopping), "frame.channels": offsets}), stated
-        )
+        routed = routed_by(scenario.with_overrides({"frame.hopping": list(hopping), "frame.channels": offsets}))
     return at_its_worst(routed, SETTINGS.link_margin)
 
 

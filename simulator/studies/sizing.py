@@ -12,7 +12,7 @@ import pandas as pd
 from simulator.engine.choice import EngineName, checked_engine
 from simulator.errors import InputError
 from simulator.estimation.caveats import lost_acknowledgements
-from simulator.estimation.constraints import Constraint, parse_loss
+from simulator.estimation.constraints import constraints_on, parse_loss
 from simulator.estimation.proof import limited_nodes, proved_capacities
 from simulator.estimation.replications import open_workers, version_warnings
 from simulator.estimation.sampling import BUDGET, Sampler, checked_budget
@@ -26,7 +26,7 @@ from simulator.parallel.job import Job
 from simulator.policies import plan_valid
 from simulator.policies.choice import Policies, choose_policies
 from simulator.progress import Progress, no_progress, part
-from simulator.results.sizing import CAPACITIES_COLUMNS, CONFIRMED, LOSSES_COLUMNS, SIZES_COLUMNS
+from simulator.results.sizing import CAPACITIES_COLUMNS, CONFIRMED, FLOW_COLUMNS, LOSSES_COLUMNS, SIZES_COLUMNS
 from simulator.results.tables import schedule_table
 from simulator.results.warning import merged_warnings
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
@@ -51,6 +51,7 @@ def size_buffers(
     scheduler: str | None = None,
     budget: float = BUDGET,
     seed: int | None = None,
+    each_flow: bool = False,
 ) -> Sizing:
     """For each policy, find the smallest capacity that loses at most a given share of the bytes.
 
@@ -81,6 +82,8 @@ def size_buffers(
         The most events (transfers, new messages and hops) that one confirmation may simulate.
     seed : int, optional
         In place of the scenario's.
+    each_flow : bool, default False
+        Hold every flow to ``loss``, and not only all together. A flow's own ``max_loss`` and ``deadline`` always hold.
 
     Returns
     -------
@@ -116,7 +119,7 @@ def size_buffers(
     network = build_network(
         scenario.with_overrides({"buffer.capacity": None}) if spec.buffer.capacity else scenario, graph
     )
-    planned = {}
+    constraints, planned = constraints_on(network.flows, target.share, each_flow), {}
     for name, policy in chosen.items():
         progress(f"planning {name}", 0)
         planned[name] = replace(network, frame=plan_valid(network.frame, policy, seed=spec.seed, effort=spec.effort))
@@ -138,7 +141,7 @@ def size_buffers(
                     pool,
                     each,
                     spec.run,
-                    [Constraint("loss", target.share)],
+                    constraints,
                     seed=spec.seed,
                     engine=engine,
                     budget=budget,
@@ -165,6 +168,7 @@ def size_buffers(
         planned_peak = None if packet else max(peaks_of(each.frame).values())
         found[name].row = {"message": "", "planned_peak_bytes": planned_peak} | found[name].row
     sizes = _table({name: [sizing.row] for name, sizing in found.items()}, SIZES_COLUMNS, packet)
+    flows = {name: sizing.flows for name, sizing in found.items()}
     return Sizing(
         scenario=scenario.resolved() | {"policies": list(planned)},
         notes=notes,
@@ -173,6 +177,7 @@ def size_buffers(
         sizes=sizes,
         losses=_table({name: sizing.curve for name, sizing in found.items()}, LOSSES_COLUMNS, packet),
         capacities=_table({name: sizing.nodes for name, sizing in found.items()}, CAPACITIES_COLUMNS, packet),
+        flows=_table(flows, {"policy": "object"} | FLOW_COLUMNS, packet) if any(flows.values()) else pd.DataFrame(),
         schedules={name: schedule_table(each.frame) for name, each in planned.items()},
         target=target.share,
     )

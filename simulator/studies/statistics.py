@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,9 @@ METRICS = (
     "planned_memory_bytes",
 )
 PACKET_METRICS = ("memory_peak_packets", "cells", "duty_cycle_ratio")
+LATER_METRICS = ("duplicate_packets", "current_a", "lifetime_s", "late_messages", "flows_over_target")
+"""Their columns follow those of earlier releases, in the runs that have them."""
+
 MESSAGES = ("delivered_messages", "lost_messages")
 
 
@@ -63,10 +66,11 @@ def loss_upper_bound(ratios: Any, messages: int) -> float:
 def compare_runs(runs: pd.DataFrame, varied: Sequence[str], baseline: str) -> pd.DataFrame:
     """One row for each point and policy. A difference is taken seed by seed, which cancels what the traffic adds."""
     rows = []
-    metrics = [*METRICS, *(name for name in PACKET_METRICS if name in runs)]
+    metrics, later = ([name for name in names if name in runs] for names in (PACKET_METRICS, LATER_METRICS))
+    metrics = [*METRICS, *metrics]
     for values, point in runs.groupby(list(varied), sort=False) if varied else [((), runs)]:
         by_policy = {
-            policy: {name: _figures(of_policy, name) for name in (*metrics, *MESSAGES)}
+            policy: {name: _figures(of_policy, name) for name in (*metrics, *later, *MESSAGES)}
             for policy, of_policy in point.groupby("policy", sort=False)
         }
         fitted = int((point["status"] == OK).sum()) // len(by_policy)
@@ -74,12 +78,19 @@ def compare_runs(runs: pd.DataFrame, varied: Sequence[str], baseline: str) -> pd
         for policy, own in by_policy.items():
             row: dict[str, Any] = dict(zip(varied, values, strict=True))
             row |= {"policy": policy, "baseline": baseline, "runs": fitted, "failed_runs": failed}
-            for name in metrics:
-                row[f"{name}_mean"], row[f"{name}_ci95"] = mean_and_margin(own[name])
-                row[f"{name}_diff"], row[f"{name}_diff_ci95"] = mean_and_margin(own[name] - by_policy[baseline][name])
+            row |= _means(own, by_policy[baseline], metrics)
             counts = {name: int(np.nansum(own[name])) for name in MESSAGES}
-            rows.append(row | counts | {"loss_upper_ratio": loss_upper_bound(own["loss_ratio"], sum(counts.values()))})
+            row |= counts | {"loss_upper_ratio": loss_upper_bound(own["loss_ratio"], sum(counts.values()))}
+            rows.append(row | _means(own, by_policy[baseline], later))
     return pd.DataFrame(rows)
+
+
+def _means(own: Mapping[str, Any], baseline: Mapping[str, Any], metrics: Sequence[str]) -> dict[str, float]:
+    row = {}
+    for name in metrics:
+        row[f"{name}_mean"], row[f"{name}_ci95"] = mean_and_margin(own[name])
+        row[f"{name}_diff"], row[f"{name}_diff_ci95"] = mean_and_margin(own[name] - baseline[name])
+    return row
 
 
 def _figures(runs: pd.DataFrame, column: str) -> Any:
@@ -104,6 +115,7 @@ def run_warnings(runs: pd.DataFrame, varied: Sequence[str]) -> list[str]:
             "faults void the planned peak": (~rows["planned_peak_holds"] & rows["planned_peak_bytes"].notna()).sum(),
             "a buffer or backlog grows without bound": rows["unbounded_growth"].sum(),
             "buffers are in deadlock": (rows["deadlocked_nodes"] > 0).sum(),
+            "flows miss their own targets": (_figures(rows, "flows_over_target") > 0).sum(),
             "queues lost the guarantee": (rows["queues_over_guarantee"] > 0).sum() if policy == "approx" else 0,
         }
         by_policy[str(policy)] = [

@@ -55,14 +55,16 @@ class _Allocation:
 
     def add(self, cuts: Sequence[Cut]) -> bool:
         """Add cells where they help most for their price, at most one at any node."""
-        model, before = self._model, _joined(self.violations())
+        model, violations = self._model, self.violations()
+        before, counted = _joined(violations[violations > 1]), violations > 1
         ends = np.array([model.links[end][self._used] for end in ("sender", "receiver")])
         links = self._used[(model.nodes["busy"][ends] < model.site.usable_slots).all(axis=0)]
         for cut in cuts:
             links = links[~cut.links[links]] if model.cells @ cut.links >= cut.most else links
-        gain = before - _joined(self._prediction.after_step(links, 1) / self._limits)
-        links, gain = links[gain > LEAST_GAIN * before], gain[gain > LEAST_GAIN * before]
-        best = (-gain / model.links["price"][links]).argsort(kind="stable")[: 1 if cuts else self._at_a_time]
+        step = model.after_step(links, 1)
+        gain = before - _joined((self._prediction.after_step(links, step) / self._limits)[:, counted])
+        links, gain, price = (each[gain > LEAST_GAIN * before] for each in (links, gain, step["price"]))
+        best = (-gain / price).argsort(kind="stable")[: 1 if cuts else self._at_a_time]
         chosen: list[int] = []
         taken: set[int] = set()
         for link in links[best[2 * gain[best] >= gain[best[:1]]]].tolist():
@@ -75,10 +77,9 @@ class _Allocation:
     def remove_spare(self) -> bool:
         """Take away cells without which the model stays within its limits, those that are missed least first."""
         links = np.flatnonzero(self._model.cells > self._model.fewest_cells())
-        after = self._prediction.after_step(links, -1) / self._limits
-        order = ((_joined(after) - _joined(self.violations())) / self._model.links["price"][links]).argsort(
-            kind="stable"
-        )
+        step = self._model.after_step(links, -1)
+        after = self._prediction.after_step(links, step) / self._limits
+        order = ((_joined(after) - _joined(self.violations())) / step["price"]).argsort(kind="stable")
         spare = links[order][after.max(axis=1)[order] <= 1]
         for chosen in (spare[: self._at_a_time], spare[:1]) if len(spare) else ():
             self._step(chosen, -1)
@@ -94,5 +95,5 @@ class _Allocation:
 
 
 def _joined(violations: Floats) -> Floats:
-    result: Floats = np.linalg.norm(violations, NORM, axis=-1)
+    result: Floats = np.linalg.norm(violations.clip(max=1e40), NORM, axis=-1)
     return result

@@ -57,8 +57,7 @@ def _least_headroom(evaluator: Evaluator, model: Model, aims: Floats) -> Baselin
         if isinstance(network := slotframe(model, evaluator.settings), NoRoom):
             high = level
             continue
-        candidate = evaluator.evaluate(model, network, aims)
-        limits = calibration.limits_after(candidate, aims)
+        candidate, limits = calibration.learn(evaluator.evaluate(model, network, aims), aims)
         if candidate.violations(model.goal, aims).max() <= 1:
             high, found = level, Baseline(headroom, candidate)
         else:

@@ -22,6 +22,8 @@ def what_stands_in_the_way(model: Model, closest: Candidate, aims: Floats, no_ro
     model.set_routes(closest.routes)
     model.set_cells(closest.cells)
     sample, loss, violations = closest.sample, closest.figures[0], closest.violations(model.goal, aims)
+    if (worst := model.goal.constraints[place := int(violations.argmax())]).flows:
+        return _flow(model, no_room, worst.flows[0], closest.figures[place])
     if violations[0] <= 1 < violations[-1]:
         slowest = int((model.links["sojourn"] * model.links["load"] * (model.cells > 0)).argmax())
         reached = f"The 99th percentile of latency came down to about {format_time(closest.figures[-1])}."
@@ -41,6 +43,22 @@ def what_stands_in_the_way(model: Model, closest: Candidate, aims: Floats, no_ro
             links = [link for link in model.used.tolist() if model.site.ends[link][0] == node]
             causes.append((share, describe(model, format_percent(share), node, links)))
     return " ".join(text for _, text in sorted(causes, reverse=True))
+
+
+def _flow(model: Model, no_room: NoRoom | None, index: int, figure: float) -> str:
+    """By the model, the link or the queue on a flow's route that does it most harm."""
+    site, shares = model.site, model.drop_shares()
+    flow, path = site.routed.flows[index], list(site.paths(model.routes))[index]
+    reached = f"The flow from {flow.name} came down to about {format_percent(min(1, figure))}"
+    if flow.deadline_s and shares[path].sum() < figure / 2:
+        slowest = max(path, key=model.links["sojourn"].__getitem__)
+        waits = '{}, most of it late. It waits longest for the link from "{}" to "{}".'.format(
+            reached, *site.ends[slowest]
+        )
+        return " ".join(filter(None, [waits, _no_more_cells(model, no_room, [slowest]), "Allow it more time."]))
+    link = max(path, key=shares.__getitem__)
+    describe = _retries if 2 * model.links["given_up"][link] > shares[link] else partial(_overflow, no_room)
+    return f"{reached}. {describe(model, format_percent(shares[link]) + ' of it', site.ends[link][0], [link])}"
 
 
 def _retries(model: Model, share: str, node: str, links: list[int]) -> str:

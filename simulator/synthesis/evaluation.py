@@ -63,6 +63,7 @@ class Evaluator:
         events = (
             self.budget * settings.share_of_budget / (TRACE_SLOWNESS if any(f.replay for f in network.flows) else 1)
         )
+        events *= settings.longer_for_flows if any(each.flows for each in goal.constraints) else 1
         most = 1 if sampler.pacing.repeatable else max(FIRST_RUNS, int(events / sample.length.events))
         runs = min(most, max(FIRST_RUNS, sample.length.fewest_runs // 4))
         while True:
@@ -76,7 +77,7 @@ class Evaluator:
             ):
                 break
             runs = most if 3 * runs > most else 2 * runs
-        cost = goal.objective.value(model)
+        cost = model.value()
         return Candidate(model.routes, model.cells, cost, sampler.network, sample, *self._judged(sample, goal))
 
     def confirm(self, candidate: Candidate, goal: Goal, attempt: int) -> tuple[Candidate, Confirmation]:
@@ -104,7 +105,10 @@ class Evaluator:
 
     def _judged(self, sample: Sample, goal: Goal) -> tuple[Floats, Floats]:
         figures, errors = _figures_and_errors(sample, goal)
-        sigmas = 1 + SIGMAS_TO_CONFIRM * math.sqrt(sample.events / self.budget)
+        # The error of a flow's own figure is not added: calibration takes most of it out, and its aim leaves room.
+        sigmas = np.array([each.flows is None for each in goal.constraints]) + SIGMAS_TO_CONFIRM * math.sqrt(
+            sample.events / self.budget
+        )
         # An error that is large for want of losses is no reason to add cells: they would not shrink it.
         return figures, figures + sigmas * np.minimum(errors, figures)
 

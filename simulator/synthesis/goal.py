@@ -5,36 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from simulator.arrays import Floats
 from simulator.estimation.constraints import Constraint
-
-if TYPE_CHECKING:
-    from simulator.arrays import Floats
-    from simulator.synthesis.model import Model
-    from simulator.synthesis.site import Site
-
-
-class Objective(Protocol):
-    """What the search minimises among the schedules that meet the constraints."""
-
-    def prices(self, site: Site) -> Floats:
-        """By link, what one cell adds to it, on a scale on which a typical cell costs 1."""
-
-    def value(self, model: Model) -> float:
-        """That of the model's routes and cells."""
-
-
-class FewestCells:
-    """The `Objective` that counts all cells of the slotframe."""
-
-    def prices(self, site: Site) -> Floats:
-        return np.ones(len(site.ends))
-
-    def value(self, model: Model) -> float:
-        return float(model.cells.sum())
+from simulator.synthesis.objectives import FewestCells, Objective
 
 
 @dataclass(frozen=True)

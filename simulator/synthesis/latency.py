@@ -1,4 +1,4 @@
-"""An estimate of the 99th percentile of latency from the queue model's sojourns, for a simulation to scale."""
+"""Estimates of latency from the queue model's sojourns, for a simulation to scale."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Latency:
         mean, squares = self._moments()
         time, deviation = 0.0, SCATTER * np.sqrt(squares)
         for _ in range(NEWTON_STEPS):  # on the logarithm, which is convex, so the steps rise to the root
-            late = self._share * _tail(time, mean, squares)
+            late = self._share * tail(time, mean, squares)
             step = float(np.log(late.sum() / LATE) * late.sum() / (late / deviation).sum())
             time += step
             if abs(step) < 1e-4 * time:
@@ -41,8 +41,8 @@ class Latency:
         after = before.copy()
         after[links] = sojourns
         flow, old, new = self._flow, before[self._link], after[self._link]
-        late = self._share * _tail(time, mean, squares)
-        changed = self._share[flow] * _tail(time, mean[flow] + new - old, squares[flow] + new**2 - old**2) - late[flow]
+        late = self._share * tail(time, mean, squares)
+        changed = self._share[flow] * tail(time, mean[flow] + new - old, squares[flow] + new**2 - old**2) - late[flow]
         growth = np.bincount(self._link, changed, len(before))[links] / late.sum()
         scale = late.sum() / (late / (SCATTER * np.sqrt(squares))).sum()
         result: Floats = time + scale * np.log1p(growth.clip(-0.9))
@@ -53,7 +53,8 @@ class Latency:
         return np.bincount(self._flow, sojourn).astype(float), np.bincount(self._flow, sojourn**2).astype(float)
 
 
-def _tail(time: float, mean: Floats, squares: Floats) -> Floats:
+def tail(time: float | Floats, mean: Floats, squares: Floats) -> Floats:
+    """The share that takes longer than ``time``. Far below the mean it rises past 1, which keeps a slope to follow."""
     exponent = (mean - time) / (SCATTER * np.sqrt(squares.clip(1e-18))) - 1
-    late: Floats = np.exp(exponent.clip(-200, 200))
+    late: Floats = np.exp(exponent.clip(-200, 60))
     return late

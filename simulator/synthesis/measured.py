@@ -72,7 +72,7 @@ def at_its_worst(routed: RoutedTraffic, margin: float) -> RoutedTraffic:
     """
     trace, graph = routed.trace, deepcopy(routed.blank.graph)
     assert trace is not None
-    links, steps = traced(trace, list(graph.edges)), {}
+    links, steps = traced(trace, list(graph.edges)), dict[tuple[str, str, int], Steps]()
     means = by_stretch(trace, links)
     worst = (means[:, 0] * means[:, 1]).mean(axis=1).argmin(axis=1)
     for (a, b), ways in zip(links, means[np.arange(len(links)), :, :, worst] * (1 - margin), strict=True):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import networkx as nx
@@ -11,9 +12,10 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.errors import FitError
-from simulator.estimation.constraints import LATE
+from simulator.estimation.constraints import LATE, Constraint
 from simulator.network.analysis.advice import MOST_RETRIES_TO_OFFER
 from simulator.network.analysis.capacity import ROUNDING
+from simulator.network.build import check_deadline
 from simulator.network.inputs.sizes import packets_in
 from simulator.network.links import Link, LinkQuality
 from simulator.results.sizing import capacity_text
@@ -31,25 +33,50 @@ class Floor(NamedTuple):
 
 
 def floors(site: Site, goal: Goal) -> list[Floor]:
-    """One for each constraint."""
-    loss = max(_to_retries(site, goal), _at_sources(site, goal))
-    return [loss if each.figure == "loss" else _least_latency(site, LATE + goal.loss) for each in goal.constraints]
+    """One for each constraint. Raise `InputError` for a deadline that is shorter than any route."""
+    flows, safest = site.routed.flows, _safest_paths(site)
+    if any(flow.deadline_s for flow in flows):
+        for flow, path in zip(flows, _fewest_hops(site) or (), strict=False):
+            check_deadline(site.routed.scenario, flow, len(path))
+
+    def floor(constraint: Constraint) -> Floor:
+        if constraint.figure == "latency":
+            return _least_latency(site, LATE + goal.loss)
+        shares = (
+            dict.fromkeys(constraint.flows, 1.0) if constraint.flows else dict(enumerate(_shares(site, by_bytes=True)))
+        )
+        value, reason = max(_to_retries(site, safest, shares, constraint.limit), _at_sources(site, goal, shares))
+        if constraint.flows:
+            name = flows[constraint.flows[0]].name
+            reason = f"The flow from {name} cannot meet {format_percent(constraint.limit)}. {reason}"
+        return Floor(value, reason)
+
+    return list(map(floor, goal.constraints))
 
 
-def lost_at_sources(site: Site, goal: Goal) -> Floats:
-    """By node, the least share of all bytes that finds no room at its source."""
-    flows, lost = site.routed.flows, np.zeros(len(site.names))
-    known: dict[tuple[int, int], float] = {}
-    for flow, share in zip(flows, _shares(site, by_bytes=True), strict=True) if site.routed.faults.counts_all else ():
-        if (capacity := goal.capacities.get(flow.source)) is not None:
+def summed_up(goal: Goal, ruled_out: Mapping[int, Floor]) -> str:
+    """The reasons why the constraints at these places cannot be met. Of several flows, the worst stands for all."""
+    flows = sorted(
+        (n for n in ruled_out if goal.constraints[n].flows), key=lambda n: -ruled_out[n].value / goal.limits[n]
+    )
+    more = [f"{len(flows) - 1:,} more cannot meet theirs; see flows.csv."] if len(flows) > 1 else []
+    return " ".join([*(floor.reason for n, floor in ruled_out.items() if n not in flows[1:]), *more])
+
+
+def lost_at_sources(site: Site, goal: Goal, shares: Mapping[int, float] | None = None) -> Floats:
+    """By node, the least share of the bytes that finds no room at its source: of all, or of flows with these shares."""
+    lost, known = np.zeros(len(site.names)), dict[tuple[int, int], float]()
+    for index, share in (shares or dict(enumerate(_shares(site, by_bytes=True)))).items():
+        flow = site.routed.flows[index]
+        if site.routed.faults.counts_all and (capacity := goal.capacities.get(flow.source)) is not None:
             if (flow.entry, capacity) not in known:
                 known[flow.entry, capacity] = sources.lost_at_source(flow, site.packet_bytes, capacity)
             lost[site.number[flow.source]] += share * known[flow.entry, capacity]
     return lost
 
 
-def _at_sources(site: Site, goal: Goal) -> Floor:
-    lost = lost_at_sources(site, goal)
+def _at_sources(site: Site, goal: Goal, shares: Mapping[int, float]) -> Floor:
+    lost = lost_at_sources(site, goal, shares)
     if not lost.any():
         return Floor()
     node = site.names[int(lost.argmax())]
@@ -61,30 +88,35 @@ def _at_sources(site: Site, goal: Goal) -> Floor:
     return Floor(float(lost.sum()), f"{holds}, and {comes}. {least} Raise the capacity.")
 
 
-def _to_retries(site: Site, goal: Goal) -> Floor:
-    """On the routes most likely to get a packet through. A trace has no such bound: its links change."""
-    retries, links = site.routed.faults.retries, _all_links(site)
+def _safest_paths(site: Site) -> list[list[Link]] | None:
+    """The routes most likely to get a packet through, if any loses. A trace has no such bound: its links change."""
+    links = _all_links(site)
     if site.routed.trace or not any(link.loss for link in links.values()):
-        return Floor()
-    risks = {ends: -math.log1p(-link.loss) for ends, link in links.items() if link.loss < 1}
-    paths, shares = _best_paths(site, risks), _shares(site, by_bytes=True)
+        return None
+    return _best_paths(site, {ends: -math.log1p(-link.loss) for ends, link in links.items() if link.loss < 1})
+
+
+def _to_retries(site: Site, paths: list[list[Link]] | None, shares: Mapping[int, float], limit: float) -> Floor:
+    """What the flows with these ``shares`` lose on those routes."""
     if paths is None:
         return Floor()
+    retries, flows, links = site.routed.faults.retries, site.routed.flows, site.routed.links
 
     def loss(tries: int) -> float:
-        through = (math.prod(1 - links[link]._replace(retries=tries - 1).loss for link in path) for path in paths)
-        packets = (
-            packets_in(flow.sizes.min_bytes, site.packet_bytes) if flow.sizes else 1 for flow in site.routed.flows
-        )
-        return math.fsum(share * (1 - each**n) for share, each, n in zip(shares, through, packets, strict=True))
+        total = 0.0
+        for index, share in shares.items():
+            through = math.prod(1 - links[link]._replace(retries=tries - 1).loss for link in paths[index])
+            sizes = flows[index].sizes
+            total += share * (1 - through ** (packets_in(sizes.min_bytes, site.packet_bytes) if sizes else 1))
+        return total
 
     blame: dict[Link, float] = defaultdict(float)
-    for share, path in zip(shares, paths, strict=True):
-        for link in path:
-            blame[link] += share * risks[link]
+    for index, share in shares.items():
+        for link in paths[index]:
+            blame[link] += share * links[link].loss
     (sender, receiver), least = max(blame, key=blame.__getitem__), loss(retries + 1)
-    more = range(retries + 1, MOST_RETRIES_TO_OFFER + 1) if least > goal.loss else ()
-    enough = next((count for count in more if loss(count + 1) <= goal.loss / 2), None)
+    more = range(retries + 1, MOST_RETRIES_TO_OFFER + 1) if least > limit else ()
+    enough = next((count for count in more if loss(count + 1) <= limit / 2), None)
     return Floor(
         least,
         f"Retries alone lose at least {format_percent(least)}, even on the safest routes. Most is given up on the link "
@@ -95,8 +127,7 @@ def _to_retries(site: Site, goal: Goal) -> Floor:
 
 def _least_latency(site: Site, late: float) -> Floor:
     """More than the share ``late`` of the messages have so many hops to go, and each hop takes a slot."""
-    links = [ends for ends, link in _all_links(site).items() if link.delivery]
-    if late >= 1 or (paths := _best_paths(site, dict.fromkeys(links, 1.0))) is None:
+    if late >= 1 or (paths := _fewest_hops(site)) is None:
         return Floor()
     by_hops: Counter[int] = Counter()
     for share, path in zip(_shares(site, by_bytes=False), paths, strict=True):
@@ -130,6 +161,10 @@ def check_radios(site: Site, goal: Goal) -> None:
             "frame.slot, or add a sink",
             place=site.routed.scenario.place("traffic"),
         )
+
+
+def _fewest_hops(site: Site) -> list[list[Link]] | None:
+    return _best_paths(site, {ends: 1.0 for ends, link in _all_links(site).items() if link.delivery})
 
 
 def _all_links(site: Site) -> dict[Link, LinkQuality]:

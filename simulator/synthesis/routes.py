@@ -49,32 +49,55 @@ def search_routes(
         else ()
     )
     kernel = runnable(anneal, len(stages) * moves * LINKS_A_MOVE * STEPS_A_LINK)
-    first = settings.first_penalty * len(model.used)
-    penalties, is_latency = (
-        np.full(len(limits), first),
-        np.array([c.figure == "latency" for c in model.goal.constraints]),
-    )
-    temperatures = np.geomspace(settings.hottest, settings.coldest, settings.stages)
+    objective, penalties = model.goal.objective, _Penalties(model, limits, settings)
+    temperatures = np.geomspace(objective.heat * settings.hottest, settings.coldest, settings.stages)
+    sharpest = float(model.settings["sharpness"][0])
 
     for stage in stages:
         progress("searching for routes", stage / settings.stages)
-        # The mean square of the time in a queue is about a tenth of the square of the 99th percentile of latency.
-        delay = 10 * (penalties * (float(site.routed.frame_s) / limits) ** 2)[is_latency].sum()
-        model.fit_cells(penalties[0] / limits[0], delay)
+        model.settings["sharpness"] = sharpest * settings.bluntest ** (1 - stage / (settings.stages - 1))
+        penalties.apply()
+        model.fit_cells()
         branches = model.state.branches
         movers = rng.choice(np.flatnonzero((branches["link"] != NONE) & (branches["flows"] > 0)), moves)
         kernel(model.state, movers, rng.random(moves), temperatures[stage] * rng.exponential(size=moves))
-        model.fit_cells(penalties[0] / limits[0], delay)
-        # Loss falls about in proportion to its penalty, and latency with the cube root. A shorter step than that
-        # keeps the penalty from swinging.
-        steps = ((Prediction(model).figures() / limits) ** np.where(is_latency, 3, 1)).clip(0.4, 2.5) ** 0.6
-        penalties = (penalties * steps).clip(first / settings.penalty_range, first * settings.penalty_range)
+        model.fit_cells()
+        penalties.adapt()
     best = min(best, _plan(model, limits), key=lambda plan: plan.rank)
     model.set_routes(best.routes)
     model.set_cells(best.cells)
 
 
+class _Penalties:
+    """What using up the limit of each constraint costs, in cells."""
+
+    def __init__(self, model: Model, limits: Floats, settings: DesignSettings) -> None:
+        self._model, self._limits, self._range = model, limits, settings.penalty_range
+        constraints, flows = model.goal.constraints, model.site.routed.flows
+        self._own = np.array([each.flows is not None for each in constraints])
+        self._flow = np.array([each.flows[0] for each in constraints if each.flows], np.int64)
+        self._deadline_s = np.array([float(flows[flow].deadline_s or np.inf) for flow in self._flow])
+        self._is_latency = np.array([each.figure == "latency" for each in constraints])
+        self._first = settings.first_penalty * np.where(self._own, 1, len(model.used))
+        self._cells = self._first
+
+    def apply(self) -> None:
+        site, each = self._model.site, self._cells / self._limits
+        shares, frame_s = site.packets / self._model.packets, float(site.routed.frame_s)
+        # The mean square of the time in a queue is about a tenth of the square of the 99th percentile of latency.
+        loss, delay = each[0] * shares, 10 * (each * frame_s**2 / self._limits)[self._is_latency].sum() * shares
+        loss[self._flow] += each[self._own]
+        delay[self._flow] += 100 * self._cells[self._own] * (frame_s / self._deadline_s) ** 2
+        self._model.set_penalties(loss, delay)
+
+    def adapt(self) -> None:
+        """Loss falls about in proportion to its penalty, and latency with the cube root. Shorter steps swing less."""
+        violations = Prediction(self._model).figures() / self._limits
+        steps = (violations ** np.where(self._is_latency, 3, 1)).clip(0.4, 2.5) ** np.where(self._own, 0.3, 0.6)
+        self._cells = (self._cells * steps).clip(self._first / self._range, self._first * self._range)
+
+
 def _plan(model: Model, limits: Floats) -> _Plan:
     violation = math.inf if model.crowding() else allocate(model, limits)
-    rank = model.crowding(), max(1, violation), model.goal.objective.value(model), violation
+    rank = model.crowding(), max(1, violation), model.value(), violation
     return _Plan(rank, model.routes, model.cells)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ruamel.yaml import YAML
@@ -22,7 +22,9 @@ HEADER = """\
 """
 
 
-def designed_scenario(scenario: Scenario, capacities: Mapping[str, int], own_topology: bool) -> dict[str, Any]:
+def designed_scenario(
+    scenario: Scenario, capacities: Mapping[str, int], own_topology: bool, mains: Sequence[str] = ()
+) -> dict[str, Any]:
     """With the design's schedule and capacities, and absolute paths to the inputs.
 
     With ``own_topology``, a graph stood in for the scenario's, and `topology_json` is saved in its place.
@@ -41,6 +43,8 @@ def designed_scenario(scenario: Scenario, capacities: Mapping[str, int], own_top
         data["topology"] = {"file": TOPOLOGY_FILE}
     elif spec.topology.generator is not None:
         data["topology"]["generator"].setdefault("seed", spec.seed)  # or another seed would bring another site
+    if "power" in data:
+        data["power"]["mains"] = list(mains)  # other routes may bring another sink the most traffic
     data["frame"]["schedule"] = SCHEDULE_FILE
     data["buffer"]["capacity"] = {node: f"{packets} packets" for node, packets in capacities.items()}
     return data | {"policies": ["identity"]}

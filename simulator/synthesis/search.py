@@ -19,6 +19,7 @@ from simulator.synthesis.diagnosis import nothing_fits, what_stands_in_the_way
 from simulator.synthesis.evaluation import Candidate, Evaluator
 from simulator.synthesis.goal import Goal
 from simulator.synthesis.model import Model
+from simulator.synthesis.objectives import FewestCells
 from simulator.synthesis.routes import search_routes
 from simulator.synthesis.slotframes import NoRoom, fitted_slotframe
 
@@ -43,7 +44,7 @@ def find_design(evaluator: Evaluator, asked: Goal, progress: Progress) -> Answer
     floors = obstacles.floors(evaluator.site, asked)
     ruled_out = {n: floor for n, floor in enumerate(floors) if floor.value > asked.constraints[n].limit}
     goal = asked.relaxed({n: settings.relaxation**2 * floor.value for n, floor in ruled_out.items()})
-    status, message = IMPOSSIBLE if ruled_out else "", " ".join(floor.reason for floor in ruled_out.values())
+    status, message = IMPOSSIBLE if ruled_out else "", obstacles.summed_up(asked, ruled_out)
     search = _Search(evaluator, goal, np.array([floor.value for floor in floors]), progress)
     attempt = relaxations = 0
 
@@ -62,7 +63,8 @@ def find_design(evaluator: Evaluator, asked: Goal, progress: Progress) -> Answer
                 search.model.goal, goal, status, message = asked, asked, "", ""  # whatever was thought of it before
             if verdict.confirmed or seemed_enough:
                 progress("trying one headroom on every link", 0.91)
-                baseline = best_baseline(evaluator, goal, search.first_aims())
+                is_fair = isinstance(goal.objective, FewestCells)
+                baseline = best_baseline(evaluator, goal, search.first_aims()) if is_fair else None
                 message += "" if verdict.confirmed else f" It is not confirmed: {verdict.obstacle}"
                 status = status or (CONFIRMED if verdict.confirmed else UNCONFIRMED)
                 return Answer(asked, goal, status, message.strip(), best, verdict, baseline)
@@ -91,7 +93,10 @@ class _Search:
 
     def first_aims(self) -> Floats:
         goal, settings = self.model.goal, self._settings
-        shares = [settings.loss_aim if each.figure == "loss" else settings.latency_aim for each in goal.constraints]
+        shares = [
+            settings.flow_aim if c.flows else settings.loss_aim if c.figure == "loss" else settings.latency_aim
+            for c in goal.constraints
+        ]
         aims: Floats = np.maximum(shares * goal.limits, (self._floors + goal.limits) / 2)
         return aims
 
@@ -105,7 +110,7 @@ class _Search:
             self._annealings += 1
         while self._proposals < settings.most_proposals:
             violation = np.inf if model.crowding() else allocate(model, limits)
-            if model.goal.objective.value(model) >= to_beat:
+            if model.value() >= to_beat:
                 break
             if not any(np.array_equal(model.cells, each.cells) for each in self._candidates):
                 self._proposals += 1
@@ -126,17 +131,21 @@ class _Search:
 
     def reject(self, candidate: Candidate, seen: Candidate) -> None:
         """Go by what fresh seeds have ``seen`` of a candidate, and aim lower: the search's own seeds were lucky."""
-        self._candidates[self._candidates.index(candidate)] = seen
-        worst = seen.violations(self.model.goal, self.aims).argmax()
-        self.aims[worst] = self._settings.retreat * min(self.aims[worst], seen.figures[worst] or np.inf)
-        self._limits, self._proposals = self._calibration.limits_after(seen, self.aims), 0
+        place, (judged, _) = self._candidates.index(candidate), self._calibration.learn(seen, self.aims)
+        violations = judged.violations(self.model.goal, self.aims)
+        missed = violations >= min(1, violations.max())
+        self.aims[missed] = (
+            self._settings.retreat * np.minimum(self.aims, np.where(judged.figures, judged.figures, np.inf))[missed]
+        )
+        self._candidates[place], self._limits = self._calibration.learn(seen, self.aims)
+        self._proposals = 0
 
     def relax(self, closest: Candidate, factor: float) -> Goal:
         """Raise each limit that ``closest`` misses to that factor beyond the lowest that it would meet."""
         goal, violations = self.model.goal, closest.violations(self.model.goal, self.aims)
         self.model.goal = goal.relaxed(dict(enumerate(factor * goal.limits * violations * (violations > 1))))
         self.aims = self.first_aims()
-        self._limits, self._proposals = self._calibration.limits_after(closest, self.aims), 0
+        (_, self._limits), self._proposals = self._calibration.learn(closest, self.aims), 0
         return self.model.goal
 
     def tell(self, doing: str) -> Progress:
@@ -151,6 +160,7 @@ class _Search:
         network, no_room = fitted_slotframe(self.model, self._limits, self._settings)
         self.no_room = no_room or self.no_room
         if network is not None:
-            self._candidates.append(candidate := self._evaluator.evaluate(self.model, network, self.aims))
-            self._limits = self._calibration.limits_after(candidate, self.aims)
+            found = self._evaluator.evaluate(self.model, network, self.aims)
+            candidate, self._limits = self._calibration.learn(found, self.aims)
+            self._candidates.append(candidate)
         return network is not None

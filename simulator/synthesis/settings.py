@@ -22,6 +22,8 @@ class DesignSettings:
     hottest: float = 0.6
     coldest: float = 0.08
     """The temperatures, in cells."""
+    bluntest: float = 0.2
+    """At first, a maximum in the objective is stood in for by this share of the power at which it ends."""
     restarts: int = 3
     """For so many proposals after the first, the corrected model anneals the routes again."""
     restart_stage: int = 20
@@ -35,6 +37,8 @@ class DesignSettings:
     # Fitting the slotframe
     order: str = "iss"
     """The policy that orders the cells."""
+    chains: bool = True
+    """Whether the cells of flows with a deadline are then chained along their routes."""
     orders: int = 12
     """Where periodic sources allow a proof that nothing is lost, so many of its orders are tried for one."""
     most_cuts: int = 100
@@ -49,16 +53,21 @@ class DesignSettings:
     """In standard errors."""
     share_of_budget: float = 0.05
     """The most that one sample may take."""
+    longer_for_flows: float = 2
+    """The factor on that where flows have targets of their own, since each has few losses to tell by."""
     prior_packets: float = 10
     """The model's word on a node counts as much as a sample in which that node dropped this many packets."""
+    flow_prior_packets: float = 40
+    """The same for a flow without a deadline, whose nodes have been corrected already."""
     tightening: float = 0.95
     """The factor on the model's limits when it proposes cells that have already failed."""
 
     # Confirmation
     loss_aim: float = 0.9
+    flow_aim: float = 0.78
     latency_aim: float = 0.97
     """The search aims at these shares of the limits. Any closer, and confirming would take ten times as long."""
-    attempts: int = 3
+    attempts: int = 4
     retreat: float = 0.93
     """The factor on the aims after a failed attempt."""
     relaxations: int = 3

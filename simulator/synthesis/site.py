@@ -69,10 +69,10 @@ class Site:
 
     @cached_property
     def branches(self) -> Records:
-        """With their own traffic, and no routes yet."""
+        """With only their own traffic, and no routes yet."""
         branches = np.zeros(len(self.trees) * len(self.names), BRANCH)
         variances = self.packets * sources.dispersions(self.routed.flows, self.packet_bytes)
-        for column, amounts in (("own_flows", 1), ("own_load", self.packets), ("own_variance", variances)):
+        for column, amounts in (("flows", 1), ("load", self.packets), ("variance", variances)):
             np.add.at(branches[column], self.flow_branch, amounts)
         roots = [self._branch(number, root) for number, tree in enumerate(self.trees) for root in tree.roots]
         branches["is_root"][roots] = True

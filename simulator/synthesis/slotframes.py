@@ -20,6 +20,7 @@ from simulator.network.model import Network
 from simulator.network.planning.cells import cell_transfers, packet_frame
 from simulator.policies import plan_valid
 from simulator.synthesis.allocation import Cut, allocate
+from simulator.synthesis.chaining import chained
 from simulator.synthesis.model import Model
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
@@ -69,9 +70,12 @@ def slotframe(model: Model, settings: DesignSettings) -> Network | NoRoom:
             return NoRoom(link, Cut(rivals, int(cells @ rivals) - math.ceil(left_out / 2)))
         frame = assign_channels(replace(blank, transfers=transfers, loads=loads, slot_of=tuple(slot_of)))
     routed, seed = replace(site.routed, flows=flows), site.routed.scenario.spec.seed
-    orders = (
-        routed.network(own_offsets(plan_valid(frame, settings.order, seed=seed + n))) for n in range(settings.orders)
+    urgent = sorted(
+        (flow for flow in flows if flow.deadline_s and settings.chains), key=lambda flow: flow.deadline_s or 0
     )
+    paths = [frame.path(flow.source, flow.destination) for flow in urgent]
+    planned = (plan_valid(frame, settings.order, seed=seed + n) for n in range(settings.orders))
+    orders = (routed.network(own_offsets(chained(each, paths) if paths else each)) for each in planned)
     first = next(orders)
     if proved_capacities(first) is None:
         return first

@@ -88,13 +88,16 @@ def deliver(state: RunState, piece: Record, slot: int) -> None:
         state.flows[message.flow].delivered_bytes += piece.size
         message.delivered += piece.size
         if message.delivered == message.size:
-            complete(state, message.flow, slot + 1 - message.created)
+            complete(state, message.flow, message.size, slot + 1 - message.created)
 
 
 @helper
-def complete(state: RunState, flow: int, latency: float) -> None:
+def complete(state: RunState, flow: int, size: int, latency: float) -> None:
     run = state.run[0]
     state.flows[flow].delivered_messages += 1
+    if latency > state.flows[flow].deadline:
+        state.flows[flow].late_messages += 1
+        state.flows[flow].late_bytes += size
     if run.log_latencies:
         state.latency_log.flow[run.latency_rows], state.latency_log.latency[run.latency_rows] = flow, latency
         run.latency_rows += 1

@@ -96,7 +96,7 @@ def _hand_over(state: RunState, cell: Record, slot: int, index: int, arrives: bo
             return
         elif packet.message == NONE:
             state.flows[packet.flow].delivered_bytes += packet.size
-            complete(state, packet.flow, slot + 1 - packet.created)
+            complete(state, packet.flow, packet.size, slot + 1 - packet.created)
         else:
             deliver(state, packet, slot)
     free_packet(state, index)

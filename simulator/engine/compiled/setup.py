@@ -60,7 +60,7 @@ def initial_state(wiring: Wiring, saturated: Collection[int]) -> RunState:
     if not w.packet_bytes:
         fifos["relayed"][own_fifo(0) :: 2], flow_fifo = 0, own_fifo(w.flow_queue)  # type: ignore[arg-type,assignment]
     flows = records(kinds.FLOW, len(flow_fifo), node=fifo_node[flow_fifo], fifo=flow_fifo, hop=w.flow_hop)
-    flows["next_size"] = NONE
+    flows["next_size"], flows["deadline"] = NONE, w.flow_deadline
 
     taking_turns = np.array(list(saturated), np.int64)
     counts = np.bincount(w.flow_queue[taking_turns], minlength=queues)

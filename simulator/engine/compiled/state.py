@@ -45,7 +45,9 @@ QUEUE = record_type("failures unacknowledged first_saturated saturated turn")
 
 FLOW = record_type(
     "node fifo hop offered_bytes delivered_bytes dropped_bytes delivered_messages lost_messages "
-    "next_size sizes_stop"  # a saturated flow's unused part of RunState.sizes; NONE if it fills transfers exactly
+    "late_messages late_bytes "
+    "next_size sizes_stop",  # a saturated flow's unused part of RunState.sizes; NONE if it fills transfers exactly
+    floats="deadline",
 )
 HOP = record_type("queue onward")
 LINK = record_type(

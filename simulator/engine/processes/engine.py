@@ -31,7 +31,7 @@ class ProcessEngine:
 
     def __init__(self, wiring: Wiring, saturated: Mapping[int, SizeDraws | None]) -> None:
         self._wiring = wiring
-        self._ledger = Ledger(len(wiring.flow_queue))
+        self._ledger = Ledger(wiring.flow_deadline.tolist())
         self._nodes, self._queues = (_packet_nodes if wiring.packet_bytes else _byte_nodes)(wiring, self._ledger)
         self._fill_agendas()
         for flow, draws in saturated.items():

@@ -9,12 +9,15 @@ from simulator.engine.processes.queues import Message
 class Ledger:
     """Counters by flow, over the whole run. Bytes count as delivered on arrival, until their message is lost."""
 
-    def __init__(self, flows: int) -> None:
+    def __init__(self, deadlines: list[float]) -> None:
+        flows, self._deadlines = len(deadlines), deadlines
         self.offered_bytes = [0] * flows
         self.delivered_bytes = [0] * flows
         self.dropped_bytes = [0] * flows
         self.delivered_messages = [0] * flows
         self.lost_messages = [0] * flows
+        self.late_messages = [0] * flows
+        self.late_bytes = [0] * flows
         self.last_loss_slot = -1
         self.logging = Logging()
         self.buffer_log = array("q")  # node, slot and level
@@ -29,8 +32,11 @@ class Ledger:
         if message.delivered == message.size:
             message.pieces = None
             self.delivered_messages[message.flow] += 1
+            if (latency := slot + 1 - message.created) > self._deadlines[message.flow]:
+                self.late_messages[message.flow] += 1
+                self.late_bytes[message.flow] += message.size
             if self.logging.latencies:
-                self.latency_log.extend((message.flow, slot + 1 - message.created))
+                self.latency_log.extend((message.flow, latency))
 
     def lose(self, message: Message) -> int:
         """Count the whole message as lost, once. Return the bytes that this call counted."""

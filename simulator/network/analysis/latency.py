@@ -27,16 +27,13 @@ def slow_latencies(network: Network) -> list[float]:
         service = max(largest / link.reserved, 1 / transfers[link[:3]]) / delivery
         waits[link[:3]] = service / max(1 - link.utilisation, 0.01), delivery < 1
 
-    next_hop = {(hop.sender, hop.destination): hop.receiver for hop in frame.routes}
     latencies = []
     for flow in network.flows:
-        node, hops, queued = flow.source, 0, []
-        while node != flow.destination:
-            receiver = next_hop[node, flow.destination]
+        path, queued = frame.path(flow.source, flow.destination), []
+        for hops, (node, receiver) in enumerate(path):
             wait, lossy = waits[node, receiver, "" if packets else flow.destination]
             # Bytes that have left their source have room reserved on every perfect link.
             if packets or lossy or not hops:
                 queued.append(wait)
-            node, hops = receiver, hops + 1
-        latencies.append(hops + sum(queued) / 2 + TAIL * max(queued))
+        latencies.append(len(path) + sum(queued) / 2 + TAIL * max(queued))
     return latencies

@@ -1,14 +1,17 @@
-"""The capacities, retries, outages and measured trace that a scenario asks for."""
+"""The capacities, retries, outages, measured trace and batteries that a scenario asks for."""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 
 import networkx as nx
 
 from simulator.errors import InputError, located
 from simulator.network.inputs.topology import check_link, check_node
-from simulator.network.model import Faults, Outage
+from simulator.network.model import Faults, Flow, Outage
+from simulator.network.power import Power, Radio, cc2650
 from simulator.readers.topology.model import Topology
 from simulator.readers.traces.connectivity import Connectivity
 from simulator.scenario import Scenario
@@ -39,6 +42,23 @@ def read_faults(scenario: Scenario, topology: Topology) -> Faults:
         _replayed(scenario, topology) if spec.faults.replay else None,
         spec.faults.acks == "lossy",
     )
+
+
+def read_power(scenario: Scenario, graph: nx.Graph[str], flows: Sequence[Flow]) -> Power | None:
+    """Unless the scenario says otherwise, the destination with the most traffic is on mains."""
+    if (spec := scenario.spec.power) is None:
+        return None
+    stated = {name: float(getattr(spec.radio, name)) for name in spec.radio.given(*Radio._fields)}
+    radio, mains = cc2650(scenario.spec.frame.packet or 0)._replace(**stated), []
+    for index, name in enumerate(spec.mains or ()):
+        with located(scenario.place("power", "mains", index)):
+            mains.append(check_node(graph, name))
+    if spec.mains is None and flows:
+        arriving: dict[str, float] = defaultdict(float)
+        for flow in flows:
+            arriving[flow.destination] += float(flow.rate_bps)
+        mains = [max(arriving, key=arriving.__getitem__)]
+    return Power(radio, float(spec.battery), tuple(mains))
 
 
 def _capacities(scenario: Scenario, graph: nx.Graph[str]) -> dict[str, int]:

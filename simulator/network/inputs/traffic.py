@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from simulator.errors import InputError, located
@@ -43,6 +43,9 @@ class Traffic:
         flows: list[Flow] = []
         for index, entry in enumerate(self.scenario.spec.traffic):
             added = self._generated(index, entry, entry.size) if entry.size else list(self._from_trace(index, entry))
+            if entry.given("max_loss", "deadline"):
+                max_loss = None if entry.max_loss is None else float(entry.max_loss)
+                added = [replace(flow, max_loss=max_loss, deadline_s=entry.deadline) for flow in added]
             flows += added
             with located(self.scenario.place("traffic", index)):
                 check_limit(len(flows), MAX_FLOWS, "flows")

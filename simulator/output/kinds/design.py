@@ -8,16 +8,17 @@ from simulator.results.design import SCENARIO_FILE, TOPOLOGY_FILE, DesignTables
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design(Savable, DesignTables):
-    """The schedule with the fewest cells for each capacity, as `design` and `load_result` return it.
+    """The best schedule for each capacity, as `design` and `load_result` return it.
 
     docs/design.md describes every column. `save` writes the schedule, and a scenario that runs and exports it.
 
     Attributes
     ----------
     design : pandas.DataFrame
-        A row for each capacity, with its ``cells``, its loss and the ``status`` that says whether the target is met.
+        A row for each capacity and slotframe length, with its ``cells``, its loss, with ``power`` its lifetime, and the
+        ``status`` that says whether the target is met.
     chosen : int
-        The row that the other tables belong to: the smallest capacity that is confirmed, or else the closest.
+        The row of the other tables: the best of the smallest capacity that is confirmed, or else the closest.
     schedule : pandas.DataFrame
         A row for each cell.
     nodes, links : pandas.DataFrame
@@ -30,6 +31,10 @@ class Design(Savable, DesignTables):
         The scenario that runs the schedule once it is saved, with every default filled in.
     scenario_yaml, topology_json : str or None
         That scenario as a file, unless there is no schedule, and its topology if that was passed as a graph.
+    flows : pandas.DataFrame
+        The loss and its bound of each flow that has a target of its own. Empty if none has.
+    minimised : {"cells", "current"}
+        The objective.
     measurement : str
         On a trace, the hours and the channels that the design rests on.
     positions : dict of str to list of float
@@ -57,7 +62,8 @@ class Design(Savable, DesignTables):
         "design",
         tables=("design", "schedule", "nodes", "links"),
         facts=("target", "latency_s", "chosen"),
-        optional_facts=("measurement", "positions", "geographic"),
+        optional_tables=("flows",),
+        optional_facts=("minimised", "measurement", "positions", "geographic"),
         files=(
             ExtraFile(SCENARIO_FILE, "scenario_yaml", optional=True),
             ExtraFile(TOPOLOGY_FILE, "topology_json", optional=True),

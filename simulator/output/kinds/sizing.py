@@ -19,6 +19,8 @@ class Sizing(Savable, SizingTables):
         trust it: ``confirmed``, ``not confirmed``, ``overloaded`` or ``link losses exceed the target``.
     capacities : pandas.DataFrame
         For each policy, a capacity for each node. They are confirmed together if the policy's ``status`` is.
+    flows : pandas.DataFrame
+        For each policy, the loss and its bound of each flow that has a target of its own. Empty if none has.
     losses : pandas.DataFrame
         The loss at every capacity that the search tried.
     schedules : mapping of str to pandas.DataFrame
@@ -47,5 +49,9 @@ class Sizing(Savable, SizingTables):
     """
 
     contents = FolderContents(
-        "size", tables=("sizes", "losses"), optional_tables=("capacities",), facts=("target",), has_schedules=True
+        "size",
+        tables=("sizes", "losses"),
+        optional_tables=("capacities", "flows"),
+        facts=("target",),
+        has_schedules=True,
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simulator.output.report.run_tables import LATENCY, LOSS
 from simulator.output.report.text import (
+    LEFT_OUT,
     NOTHING,
     Row,
     ShownColumn,
@@ -25,7 +26,7 @@ from simulator.output.report.verdict import NEGLIGIBLE, NOTHING_HELD, claims_gai
 from simulator.policies.registry import baselines
 from simulator.results.gauges import BUFFER, MEMORY, Gauge, format_level, leading_gauge, packet_bytes
 from simulator.results.model import OK, ComparisonTables
-from simulator.units import format_percent, format_rate, format_time
+from simulator.units import format_lifetime, format_percent, format_rate, format_time
 
 UNSOUND = "± ?"
 BURSTS = (
@@ -115,6 +116,12 @@ def main_table(result: ComparisonTables) -> TextTable:
         meaning = f"{LOSS} A loss too rare for an interval has an upper 95% confidence bound."
         columns["loss"] = ShownColumn(_loss, meaning)
     columns["mean latency"] = _mean("latency_mean_s", format_time, LATENCY)
+    if "late_messages_mean" in data:
+        columns["late messages"] = _mean(
+            "late_messages", "{:,.3g}".format, "Delivered past their deadline, in one run."
+        )
+    if "lifetime_s_mean" in data:
+        columns["lifetime"] = _mean("lifetime_s", format_lifetime, f"That of the first battery to be empty. {LEFT_OUT}")
     return _table("Policies", result, columns)
 
 

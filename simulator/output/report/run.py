@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from simulator.output.report.run_tables import detail_tables, main_table
-from simulator.output.report.text import gains, joined, least_and_gains
+from simulator.output.report.text import first_death, gains, joined, least_and_gains
 from simulator.output.report.verdict import NOTHING_HELD, claims_gain, losers, loss_verdict, verdict
 from simulator.results.gauges import BUFFER, MEMORY, format_level, leading_gauge, packet_bytes
 from simulator.results.model import RunTables
@@ -21,6 +21,14 @@ BY_CHANCE = "This is one seed of a random run; bufsim compare tells a gain from 
 
 def answer(result: RunTables) -> str:
     summary = result.summary.set_index("policy")
+    if "lifetime_s" not in summary or summary["lifetime_s"].isna().all():
+        return _on_queues(result, summary)
+    longest = summary["lifetime_s"].idxmax()
+    death = first_death(result.nodes[result.nodes["policy"] == longest])
+    return f"{_on_queues(result, summary)} {f'Under {longest}, t{death[1:]}' if len(summary) > 1 else death}"
+
+
+def _on_queues(result: RunTables, summary: pd.DataFrame) -> str:
     if summary["deadlocked_nodes"].any():
         stuck = ", ".join(summary.index[summary["deadlocked_nodes"] > 0])
         return f"The network ends in deadlock under {stuck}; see the warnings."

@@ -7,7 +7,16 @@ from functools import partial
 
 import pandas as pd
 
-from simulator.output.report.text import ShownColumn, TextTable, cell, gain_columns, gap_text, shows_loss, text_table
+from simulator.output.report.text import (
+    ShownColumn,
+    TextTable,
+    cell,
+    gain_columns,
+    gap_text,
+    power_columns,
+    shows_loss,
+    text_table,
+)
 from simulator.policies.registry import BUILT_IN
 from simulator.results.gauges import BUFFER, MEMORY, format_level, fullest_nodes, leading_gauge, packet_bytes
 from simulator.results.model import RunTables
@@ -41,7 +50,9 @@ def main_table(result: RunTables) -> TextTable:
     if shows_loss(result, summary["dropped_bytes"]):
         columns["loss"] = cell("loss_ratio", format_percent, LOSS)
     columns["mean latency"] = cell("latency_mean_s", format_time, LATENCY)
-    return text_table("Policies", summary, columns)
+    if "late_messages" in summary:
+        columns["late messages"] = cell("late_messages", "{:,}".format, "Delivered, but past their flow's deadline.")
+    return text_table("Policies", summary, columns | power_columns(summary, "the worst mote on a battery"))
 
 
 def detail_tables(result: RunTables) -> list[TextTable]:
@@ -83,6 +94,10 @@ def _more_on_policies(result: RunTables) -> TextTable:
         )
     columns["throughput"] = cell("throughput_bps", format_rate, "Delivered over all flows, after the warm-up.")
     columns["latency p99"] = cell("latency_p99_s", format_time, "99% of the delivered messages took no longer.")
+    if "duplicate_packets" in summary and summary["duplicate_packets"].any():
+        columns["duplicates"] = cell(
+            "duplicate_packets", "{:,}".format, "Copies that came for want of an acknowledgement."
+        )
     return text_table("More on the policies", summary, columns)
 
 
@@ -118,7 +133,9 @@ def _nodes(result: RunTables, policy: str) -> TextTable:
         columns["radio on"] = cell("duty_cycle_ratio", format_percent, _RADIO_ON.capitalize())
     if result.summary["dropped_full_bytes"].any():
         columns["dropped: buffer full"] = cell("dropped_full_bytes", format_size, "Messages that found no room here.")
-    return text_table(f"Fullest nodes under {policy}", nodes[nodes[gauge.peak] > 0], columns)
+    return text_table(
+        f"Fullest nodes under {policy}", nodes[nodes[gauge.peak] > 0], columns | power_columns(nodes, "the node")
+    )
 
 
 def _flows(result: RunTables, policy: str) -> TextTable:
@@ -131,4 +148,6 @@ def _flows(result: RunTables, policy: str) -> TextTable:
         "latency p50": cell("latency_p50_s", format_time, "Half of its delivered messages took no longer."),
         "latency p99": cell("latency_p99_s", format_time, "99% of them took no longer."),
     }
+    if "late_messages" in result.summary:
+        columns["late"] = cell("late_messages", "{:,}".format, "Its messages that were delivered past its deadline.")
     return text_table(f"Worst flows under {policy}", flows, columns, labels=2)

@@ -13,6 +13,7 @@ from simulator.output.report.text import (
     ShownColumn,
     TextTable,
     cell,
+    flows_met,
     gain_columns,
     least_and_gains,
     text_table,
@@ -38,6 +39,8 @@ def answer(result: SizingTables) -> str:
     if (sizes["status"] == OVERLOADED).all():
         return _overloaded(result, sizes)
     if sizes["capacity_bytes"].isna().all():
+        if len(messages := sizes.get("message", pd.Series()).replace("", None).dropna()):
+            return f"No buffer is enough. {messages.iloc[0]}"
         return (
             f"No buffer is enough: link losses alone are {format_percent(sizes['link_loss_ratio'].min())} or more, "
             f"above the target of {target}. Raise faults.retries or use better links."
@@ -60,6 +63,7 @@ def answer(result: SizingTables) -> str:
     sentences = [
         f"{needed}.",
         _evidence(result, best, under),
+        flows_met(result.flows[result.flows["policy"] == policy]) if len(result.flows) else "",
         _beside(result, policy, best),
         _for_each_node(result, policy, best),
         *(f"Not confirmed under {name}: {_lowered(text)}" for name, text in others["message"].items() if text),

@@ -10,8 +10,10 @@ import pandas as pd
 
 from simulator.policies.registry import BUILT_IN, baselines
 from simulator.results.model import Outcome
+from simulator.units import format_current, format_lifetime, format_percent
 
 NOTHING = "–"
+LEFT_OUT = "That leaves out sensors, joining, beacons and self-discharge."
 BASELINES = tuple(baselines(BUILT_IN))
 Row = Mapping[Any, Any]
 
@@ -81,6 +83,43 @@ def gain_columns(
 
     policies = set(data["policy"])
     return {f"vs {baseline}": against(baseline) for baseline in baselines(policies)[:most] if len(policies) > 1}
+
+
+def power_columns(table: pd.DataFrame, whose: str) -> dict[str, ShownColumn]:
+    """The current and the lifetime, if the table has any."""
+    if "current_a" not in table or table["current_a"].isna().all():
+        return {}
+    return {
+        "current": cell("current_a", format_current, f"The mean current of {whose}."),
+        "lifetime": cell("lifetime_s", format_lifetime, f"Its battery over that current. {LEFT_OUT}"),
+    }
+
+
+def first_death(nodes: pd.DataFrame) -> str:
+    """As sentences, the mote of ``nodes`` whose battery is empty first and where its charge goes; or nothing."""
+    if "lifetime_s" not in nodes or nodes["lifetime_s"].isna().all():
+        return ""
+    mote = nodes.nsmallest(1, "lifetime_s").to_dict("records")[0]
+    parts = {"send": "sending", "receive": "receiving", "listen": "listening in vain", "sleep": "asleep"}
+    shares = (f"{mote[f'{part}_current_a'] / mote['current_a']:.0%} {doing}" for part, doing in parts.items())
+    return (
+        f'The first mote to die is "{mote["node"]}", after {format_lifetime(mote["lifetime_s"])} at '
+        f"{format_current(mote['current_a'])}: {joined(shares)}. {LEFT_OUT}"
+    )
+
+
+def flows_met(flows: pd.DataFrame) -> str:
+    """For the rows of flows whose targets are all confirmed."""
+    row = max(flows.to_dict("records"), key=lambda row: row["loss_upper_ratio"] / row["max_loss_ratio"])
+    which = (
+        "The flow with a target of its own meets it"
+        if len(flows) == 1
+        else f"All {len(flows):,} flows with a target meet it"
+    )
+    return (
+        f'{which}; the tightest is "{row["source"]}" to "{row["destination"]}", bounded at '
+        f"{format_percent(row['loss_upper_ratio'])} of its {format_percent(row['max_loss_ratio'])}."
+    )
 
 
 def shows_loss(outcome: Outcome, losses: pd.Series[float]) -> bool:

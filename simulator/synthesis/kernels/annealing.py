@@ -5,20 +5,14 @@ from simulator.compiling import helper
 from simulator.synthesis.kernels.links import begin_move, fit_cells, move_cost, noted_link, undo_move
 from simulator.synthesis.kernels.state import ModelState
 
-HOPELESS = 8.0
-"""A move is not tried if retries on its new link would alone cost this many cells more than on the old."""
-
 
 def load_trees(state: ModelState) -> None:
     """Send every branch's own traffic along its tree. The links, and the subtrees' sums, must be empty."""
     begin_move(state)
     for index in range(len(state.branches)):
-        branch = state.branches[index]
-        if branch.own_flows:
-            branch.flows += branch.own_flows
-            branch.load += branch.own_load
-            branch.variance += branch.own_variance
-            _carry(state, index, branch.own_flows, branch.own_load, branch.own_variance, 1)
+        if state.own[index].flows:
+            _add(state.branches[index], state.own[index], 1)
+            _carry(state, index, state.own[index], 1)
 
 
 def anneal(state: ModelState, movers: Ints, picks: Floats, allowances: Floats) -> None:
@@ -59,8 +53,8 @@ def _above(state: ModelState, index: int, upward: int) -> int:
 def _is_worth_trying(state: ModelState, index: int, new: int) -> bool:
     branch = state.branches[index]
     link, old = state.links[_used(state, index, new)], state.links[_used(state, index, branch.link)]
-    retries = state.settings[0].loss_penalty * branch.load * (link.given_up - old.given_up)
-    return bool(branch.flows and link.is_candidate and retries < HOPELESS)
+    retries = branch.loss_penalty * (link.given_up - old.given_up)
+    return bool(branch.flows and link.is_candidate and retries < state.settings[0].hopeless)
 
 
 @helper
@@ -79,32 +73,34 @@ def _leads_to_root(state: ModelState, index: int, upward: int) -> bool:
 @helper
 def _rehang(state: ModelState, index: int, upward: int) -> None:
     branch = state.branches[index]
-    _carry(state, index, branch.flows, branch.load, branch.variance, -1)
+    _carry(state, index, branch, -1)
     branch.link = upward
-    _carry(state, index, branch.flows, branch.load, branch.variance, 1)
+    _carry(state, index, branch, 1)
 
 
 @helper
-def _carry(state: ModelState, index: int, flows: int, load: float, variance: float, sign: int) -> None:
+def _carry(state: ModelState, index: int, traffic: Record, sign: int) -> None:
     """Add traffic that includes a branch's own to the way between it and its root, or take it off."""
     start, outward = state.branches[index], state.outward[index // len(state.nodes)]
     upward: int = start.link
     while upward != NONE:
         link, above = noted_link(state, _used(state, index, upward)), state.branches[_above(state, index, upward)]
-        _add(link, sign * flows, sign * load, sign * variance)
-        _add(above, sign * flows, sign * load, sign * variance)
+        _add(link, traffic, sign)
+        _add(above, traffic, sign)
         if not (outward and above.is_root):
             own = not outward and upward == start.link
-            link.relayed += sign * (load - own * start.own_load)
-            link.relayed_variance += sign * (variance - own * start.own_variance)
+            link.relayed += sign * (traffic.load - own * state.own[index].load)
+            link.relayed_variance += sign * (traffic.variance - own * state.own[index].variance)
         upward = above.link
 
 
 @helper
-def _add(record: Record, flows: int, load: float, variance: float) -> None:
-    record.flows += flows
-    record.load += load
-    record.variance += variance
+def _add(record: Record, traffic: Record, sign: int) -> None:
+    record.flows += sign * traffic.flows
+    record.load += sign * traffic.load
+    record.variance += sign * traffic.variance
+    record.loss_penalty += sign * traffic.loss_penalty
+    record.delay_penalty += sign * traffic.delay_penalty
 
 
 @helper

@@ -2,13 +2,13 @@
 
 import math
 
-from simulator.arrays import Floats, Ints, Record
+from simulator.arrays import Ints, Record, Records
 from simulator.compiling import helper
 from simulator.synthesis.kernels.queues import (
     describe_arrivals,
     link_loss,
-    node_overflow,
     smoothing,
+    solve_overflow,
     solve_queue,
 )
 from simulator.synthesis.kernels.state import ModelState
@@ -57,28 +57,36 @@ def undo_move(state: ModelState) -> None:
 
 @helper
 def move_cost(state: ModelState) -> float:
-    """What the move has added to the cells, with the penalties for loss and delay."""
+    """What the move has added to the objective, with the penalties for loss and delay."""
     change = 0.0
     for i in range(state.settings[0].noted_links):
-        change += _link_cost(state, state.links[state.noted_link[i]]) - _link_cost(state, state.link_before[i])
+        change += _link_cost(state.links[state.noted_link[i]]) - _link_cost(state.link_before[i])
     for i in range(state.settings[0].noted_nodes):
         change += _node_cost(state, state.nodes[state.noted_node[i]]) - _node_cost(state, state.node_before[i])
     return change
 
 
 @helper
-def _link_cost(state: ModelState, link: Record) -> float:
+def _link_cost(link: Record) -> float:
     """Delays count squared, because it is the slowest packets that a bound on latency is about."""
     if not link.flows:
         return 0.0
-    settings = state.settings[0]
-    delay = settings.delay_penalty * link.load * link.sojourn**2
-    return float(link.price * link.cells + settings.loss_penalty * link.lost + delay)
+    return float(link.loss_penalty * link.lost / link.load + link.delay_penalty * link.sojourn**2)
 
 
 @helper
 def _node_cost(state: ModelState, node: Record) -> float:
-    return float(state.settings[0].loss_penalty * node.overflow + CROWDING_PENALTY * node.crowding)
+    return float(_usage_cost(state, node) + node.penalty + CROWDING_PENALTY * node.crowding)
+
+
+@helper
+def _usage_cost(state: ModelState, node: Record) -> float:
+    """A node's part of the objective."""
+    settings, cost = state.settings[0], node.in_total * node.usage
+    if node.in_maximum:
+        highest = settings.highest_usage
+        cost += highest / settings.sharpness * min(1e3, max(0.0, node.usage) / highest) ** settings.sharpness
+    return float(cost)
 
 
 @helper
@@ -95,12 +103,17 @@ def _with_cells(state: ModelState, link: Record, cells: int) -> float:
     for node in (sender, receiver):
         node.busy += cells - link.cells
         node.crowding = max(0, node.busy - state.settings[0].usable_slots)
-    link.cells = cells
+    sent, received = (
+        (link.per_send * link.load, link.per_receive * link.load + link.per_cell * cells) if cells else (0.0, 0.0)
+    )
+    sender.usage += sent - link.sender_usage
+    receiver.usage += received - link.receiver_usage
+    link.cells, link.sender_usage, link.receiver_usage = cells, sent, received
     if cells:
         solve_queue(link)
         link.smoothing = smoothing(state, link)
-    sender.overflow = node_overflow(state, sender)
-    return _link_cost(state, link) + _node_cost(state, sender) + _node_cost(state, receiver)
+    solve_overflow(state, sender)
+    return _link_cost(link) + _node_cost(state, sender) + _node_cost(state, receiver)
 
 
 @helper
@@ -141,13 +154,14 @@ def update_links(state: ModelState, order: Ints, fit: bool) -> None:
             set_cells(state, index, state.links[index].cells)
 
 
-def try_steps(state: ModelState, indices: Ints, step: int, overflow: Floats, sojourn: Floats) -> None:
-    """For each of these links alone with ``step`` more cells: what its sender would drop more, and its own sojourn."""
+def try_steps(state: ModelState, indices: Ints, step: int, after: Records) -> None:
+    """For each of these links alone with ``step`` more cells, fill in a record of `AFTER_STEP`."""
     for i in range(len(indices)):
         begin_move(state)
-        index = indices[i]
-        before = state.nodes[state.links[index].sender].overflow
-        set_cells(state, index, state.links[index].cells + step)
-        sojourn[i] = state.links[index].sojourn
-        overflow[i] = state.nodes[state.links[index].sender].overflow - before
+        link, row = state.links[indices[i]], after[i]
+        sender, receiver = state.nodes[link.sender], state.nodes[link.receiver]
+        overflow, cost = sender.overflow, _usage_cost(state, receiver)
+        set_cells(state, indices[i], link.cells + step)
+        row.overflow, row.price = sender.overflow - overflow, abs(_usage_cost(state, receiver) - cost)
+        row.sojourn, row.tail = link.sojourn, link.tail
         undo_move(state)

@@ -90,6 +90,7 @@ def solve_queue(link: Record) -> None:
             break
     link.decay, link.spare = rate, delivery / arrivals - 1
     link.offset = max(0.0, rate - served) + math.log(max(1.0, drift / (delivery - arrivals)))
+    link.tail = 1 / (link.cells * max(NOTHING, served))  # in which the chance of a longer time falls by a factor of e
     link.sojourn = (1 - delivery / 2 + (dispersion + 1 - delivery) / (2 * link.spare)) / (delivery * link.cells)
 
 
@@ -109,22 +110,25 @@ def overflow_share(link: Record, capacity: float) -> float:
 
 
 @helper
-def node_overflow(state: ModelState, node: Record) -> float:
-    """The packets that a node drops, over all its queues."""
+def solve_overflow(state: ModelState, node: Record) -> None:
+    """Work out the packets that a node drops, over all its queues, and the penalty for them."""
     held = 0.0
     for index in range(node.first_link, node.last_link):
         link = state.links[index]
         if link.flows and link.cells:
             held += _counted(state, link) * link.sojourn
-    overflow = 0.0
+    node.overflow = node.penalty = 0.0
     for index in range(node.first_link, node.last_link):
         link = state.links[index]
         counted = _counted(state, link) if link.flows and link.cells else 0.0
         if counted > NOTHING * abs(link.load):
             others = SHARING * max(0.0, held - counted * link.sojourn)
             room = node.capacity**2 / (node.capacity + others) if node.capacity else 0.0
-            overflow += counted * overflow_share(link, room * link.load / counted)
-    return float(node.correction * overflow)
+            dropped = state.dropped[index] = (
+                node.correction * counted * overflow_share(link, room * link.load / counted)
+            )
+            node.overflow += dropped
+            node.penalty += link.loss_penalty * dropped / link.load
 
 
 @helper

@@ -2,38 +2,48 @@
 
 from typing import NamedTuple
 
-from simulator.arrays import Ints, Records, record_type
+from simulator.arrays import Floats, Ints, Records, record_type
+
+TRAFFIC = "load variance loss_penalty delay_penalty"
+"""What adds up over flows. A penalty is in cells: for losing them all, and for the square of their time queued."""
 
 LINK = record_type(
     "sender receiver back is_candidate flows cells fewest noted",
-    "delivery least_cells given_up downtime price load variance relayed relayed_variance smoothing "
-    "own_dispersion relayed_dispersion fill decay offset spare sojourn lost",
+    f"delivery least_cells given_up downtime per_send per_receive per_cell {TRAFFIC} relayed relayed_variance "
+    "smoothing own_dispersion relayed_dispersion fill decay offset spare sojourn tail lost sender_usage receiver_usage",
 )
 """One direction of a link, with the queue in front of it.
 
 ``back`` is the other direction. A route may move to it if it ``is_candidate``. ``least_cells`` for each packet keep its
-queue stable, retries lose the share ``given_up``, it is down for the share ``downtime`` of the run, and one of its
-cells costs ``price``. Of its ``load``, the sender has ``relayed`` a part. ``variance`` is that of the load as the
-sources made it, and ``smoothing`` the share of it that is gone behind this link. The kernels work out the rest: it
-keeps up with the ``fewest`` cells, has ``lost`` so many packets whatever its cells, and the share ``fill`` of the cells
-into its sender bring a packet for it.
+queue stable, retries lose the share ``given_up``, and it is down for the share ``downtime`` of the run. The three
+``per_`` fields are those of the objective's `Usage`. Of its ``load``, the sender has ``relayed`` a part. ``variance``
+is that of the load as the sources made it, and ``smoothing`` the share of it that is gone behind this link. The kernels
+work out the rest: it keeps up with the ``fewest`` cells, has ``lost`` so many packets whatever its cells, and the share
+``fill`` of the cells into its sender bring a packet for it.
 """
 
-NODE = record_type("first_link last_link busy crowding noted", "capacity correction overflow")
+NODE = record_type(
+    "first_link last_link busy crowding noted", "capacity correction overflow penalty usage in_total in_maximum"
+)
 """It sends on the links from ``first_link`` up to ``last_link``, and its radio is ``busy`` in that many cells.
 
-It has no slot for ``crowding`` of those. ``overflow`` is what its full memory drops, times the factor ``correction``.
+It has no slot for ``crowding`` of those. ``overflow`` is what its full memory drops, times the factor ``correction``,
+and ``penalty`` what that costs. The rest are those of the objective's `Usage`.
 """
 
-BRANCH = record_type("link is_root own_flows flows seen", "own_load own_variance load variance")
-"""A node in one tree of routes: its ``link`` towards the root, its own traffic, and that of its whole subtree."""
+BRANCH = record_type("link is_root flows seen", TRAFFIC)
+"""A node in one tree of routes: its ``link`` towards the root, and the traffic of its whole subtree."""
 
 SETTINGS = record_type(
-    "usable_slots counts_all move noted_links noted_nodes",
-    "loss_penalty delay_penalty exponent run_frames",
+    "usable_slots counts_all move noted_links noted_nodes", "exponent run_frames hopeless highest_usage sharpness"
 )
-"""The penalties are in cells. ``exponent`` is the logarithm of one over the loss target. The ``move`` that is being
-tried has noted that many links and nodes."""
+"""``exponent`` is the logarithm of one over the loss target. A move is not tried if retries alone would cost
+``hopeless`` more. The maximum of the nodes' usage is stood in for by the sum of its powers of the order ``sharpness``,
+around the ``highest_usage``. The ``move`` that is being tried has noted that many links and nodes."""
+
+
+AFTER_STEP = record_type("", "overflow price sojourn tail")
+"""With a cell more or less on a link: what its sender drops more, what the cell costs, and the link's own times."""
 
 
 class ModelState(NamedTuple):
@@ -46,6 +56,8 @@ class ModelState(NamedTuple):
     links: Records
     nodes: Records
     branches: Records
+    own: Records  # like the branches, with only their own traffic
+    dropped: Floats  # by link, its part of the overflow when that was last worked out
     outward: Ints
     noted_link: Ints
     link_before: Records
