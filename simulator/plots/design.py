@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from simulator.plots.style import GREY, PERCENTS, plain, prepared, say_empty
-from simulator.results.design import DesignTables, busiest_first, closest_to_overflowing
+from simulator.results.design import DesignTables, busiest_first, closest_to_overflowing, of_chosen_length
 from simulator.results.sizing import CONFIRMED, UNCONFIRMED
 from simulator.units import format_percent
 
@@ -24,7 +24,8 @@ def plot_cells(design: DesignTables, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     design : Design
-        What `design` or `load_result` returned, best for several capacities.
+        What `design` or `load_result` returned, best for several capacities. Of several slotframe lengths, the
+        saved one is drawn.
     ax : matplotlib.axes.Axes, optional
         Where to draw, by default on a new figure.
 
@@ -45,7 +46,7 @@ def plot_cells(design: DesignTables, *, ax: Axes | None = None) -> Axes:
     >>> plot_cells(result, ax=Figure().subplots()).get_ylabel()
     'cells in the slotframe'
     """
-    ax, rows = prepared(ax), design.design.dropna(subset="capacity_packets")
+    ax, rows = prepared(ax), of_chosen_length(design).dropna(subset="capacity_packets")
     if rows.empty:
         return say_empty(ax, "Each node has its own capacity")
     is_met = rows["status"].isin([CONFIRMED, UNCONFIRMED])

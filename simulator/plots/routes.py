@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from simulator.plots.node_positions import as_map, positions
+from simulator.plots.node_positions import Positions, as_map, positions
 from simulator.plots.style import plain
 from simulator.results.design import DesignTables, weakest_relays
 
@@ -21,18 +21,23 @@ MARK = "#D55E00"
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 
 
-def draw_routes(design: DesignTables, ax: Axes) -> None:
+def design_positions(design: DesignTables) -> tuple[Positions, bool]:
+    """Where coordinates are missing, the routes decide."""
+    known, links = design.positions, design.links[["sender", "receiver"]].to_numpy()
+    return positions(
+        {
+            "graph": {"geographic": design.geographic},
+            "nodes": [{"id": name} | ({"pos": known[name]} if name in known else {}) for name in design.nodes["node"]],
+            "edges": [{"source": a, "target": b} for a, b in links],
+        }
+    )
+
+
+def draw_routes(design: DesignTables, ax: Axes, places: tuple[Positions, bool]) -> None:
     """Each link in use, as wide as its load and coloured by its cells. Of two directions, the sums."""
     ends = design.links[["sender", "receiver"]]
     pairs = design.links.groupby([ends.min(axis=1), ends.max(axis=1)])[["cells", "load_packets"]].sum()
-    names, known = design.nodes["node"].tolist(), design.positions
-    place, geographic = positions(
-        {
-            "graph": {"geographic": design.geographic},
-            "nodes": [{"id": name} | ({"pos": known[name]} if name in known else {}) for name in names],
-            "edges": [{"source": a, "target": b} for a, b in pairs.index],
-        }
-    )
+    names, (place, geographic) = design.nodes["node"].tolist(), places
     points, segments = np.array(list(place.values())), np.array([[place[a], place[b]] for a, b in pairs.index])
     cells, load = pairs["cells"].to_numpy(), pairs["load_packets"].to_numpy()
     widths = THINNEST + (THICKEST - THINNEST) * load / load.max()

@@ -80,6 +80,12 @@ def chosen_row(result: DesignTables) -> dict[Any, Any]:
     return result.design.to_dict("records")[result.chosen]
 
 
+def of_chosen_length(result: DesignTables) -> pd.DataFrame:
+    """The rows with the slots of the saved one. A folder of an earlier release has no others."""
+    rows = result.design
+    return rows[rows["slots"] == chosen_row(result)["slots"]] if "slots" in rows else rows
+
+
 def busiest_first(result: DesignTables) -> pd.DataFrame:
     """The nodes, by the cells in which their radio may be on."""
     return result.nodes.sort_values("cells", ascending=False, kind="stable")

@@ -71,3 +71,13 @@ def format_level(size_bytes: float, packet: int | None) -> str:
         return format_size(float(size_bytes))
     count = f"{size_bytes / packet:,.2f}".rstrip("0").rstrip(".")
     return f"{count} packet{'s' * (count != '1')}"
+
+
+def has_batteries(table: pd.DataFrame) -> bool:
+    """Whether any row has a lifetime. None has without ``power``, or on mains."""
+    return "lifetime_s" in table and bool(table["lifetime_s"].notna().any())
+
+
+def longest_lived(result: RunTables) -> str:
+    """The policy under which the first battery lasts longest, if the result `has_batteries`."""
+    return str(result.summary.set_index("policy")["lifetime_s"].idxmax())

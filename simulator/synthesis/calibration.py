@@ -63,12 +63,13 @@ class Calibration:
     def _shrunk(self, candidate: Candidate, predicted: Floats, frames: float) -> Candidate:
         """A flow's few losses are weighed against the model's word, which says little of a deadline."""
         site, figures = self._model.site, candidate.figures.copy()
-        for place, flow in ((n, each.flows[0]) for n, each in enumerate(self._model.goal.constraints) if each.flows):
+        flows = [each.flows[0] for each in self._model.goal.constraints if each.flows]
+        for place, (flow, given_up) in enumerate(zip(flows, Prediction(self._model).given_up(), strict=True), 1):
             seen, expected = (each[place] * frames * site.packets[flow] for each in (figures, predicted))
-            prior = (
-                self._settings.flow_prior_packets if site.routed.flows[flow].deadline_s is None else float(seen == 0)
-            )
-            prior = min(prior, max(1, expected))  # a model that expects next to nothing has no say against a loss
+            uncertain = max(LEAST_ROOM, 1 - given_up / max(predicted[place], 1e-200))
+            prior = float(seen == 0) if site.routed.flows[flow].deadline_s else self._settings.flow_prior_packets
+            # A model that expects next to nothing has no say against a loss.
+            prior = min(prior / uncertain**2, max(1, expected**2 / 10))
             figures[place] = predicted[place] * (prior + seen) / max(prior + expected, 1e-200)
         margins = np.divide(
             candidate.confirmable, candidate.figures, out=np.ones(len(figures)), where=candidate.figures > 0

@@ -20,7 +20,7 @@ from simulator.synthesis.site import Routes, Site
 
 FIRST_RUNS = 12
 ONE_SIGMA = 0.16  # as a risk
-SIGMAS_TO_CONFIRM = 5
+SIGMAS_TO_CONFIRM = 4
 """A confirmation's bound lies some 3 standard errors above its mean, and should not need its whole budget."""
 
 TRACE_SLOWNESS = 5  # every run reads its traffic traces again

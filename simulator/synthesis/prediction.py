@@ -32,6 +32,11 @@ class Prediction:
         latency = [self._latency.percentile() * self._frame_s] if self._latency else []
         return np.concatenate(([self._model.loss()], lost + tail(self._deadline, mean, squares), latency))
 
+    def given_up(self) -> Floats:
+        """By flow with a target, the share that retries lose. That is a formula, where overflow is an approximation."""
+        table = self._model.links[self._link]
+        return np.bincount(self._place, table["lost"] / table["load"].clip(1e-300), len(self._deadline)).astype(float)
+
     def after_step(self, links: Ints, after: Records) -> Floats:
         """A row of figures for each of ``links``, if it alone were as it is ``after`` a step."""
         model, table = self._model, self._model.links

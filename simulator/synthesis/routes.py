@@ -33,21 +33,17 @@ class _Plan(NamedTuple):
 def search_routes(
     model: Model, limits: Floats, settings: DesignSettings, restart: int = 0, progress: Progress = no_progress
 ) -> None:
-    """Leave the model with the routes and cells at which one run ends, unless those that it has are better.
+    """Leave the model with the best routes and cells among those that it has and those of one run's last stages.
 
     A ``restart`` takes other random numbers, and is shorter and colder: it adapts good routes to a corrected model.
     """
     site, rng = model.site, stream(model.site.routed.scenario.spec.seed, "routes", restart)
     best = _plan(model, limits)
     choices = (site.links["is_candidate"].sum() - len(model.used)) * len(site.flow_branch)
-    moves = int(
-        min(settings.most_moves, settings.moves_a_choice * choices) * (settings.restart_effort if restart else 1)
-    )
-    stages = (
-        range(settings.restart_stage if restart else 0, settings.stages)
-        if (moves := moves // settings.stages) > 0
-        else ()
-    )
+    is_rugged = model.nodes["in_maximum"].any() or any(each.flows for each in model.goal.constraints)
+    moves = min(settings.most_moves, settings.moves_a_choice * choices * (settings.rugged_effort if is_rugged else 1))
+    moves = int(moves * (settings.restart_effort if restart else 1)) // settings.stages
+    stages = range(settings.restart_stage if restart else 0, settings.stages) if moves > 0 else ()
     kernel = runnable(anneal, len(stages) * moves * LINKS_A_MOVE * STEPS_A_LINK)
     objective, penalties = model.goal.objective, _Penalties(model, limits, settings)
     temperatures = np.geomspace(objective.heat * settings.hottest, settings.coldest, settings.stages)
@@ -63,7 +59,8 @@ def search_routes(
         kernel(model.state, movers, rng.random(moves), temperatures[stage] * rng.exponential(size=moves))
         model.fit_cells()
         penalties.adapt()
-    best = min(best, _plan(model, limits), key=lambda plan: plan.rank)
+        if settings.stages - stage <= settings.last_stages:
+            best = min(best, _plan(model, limits), key=lambda plan: plan.rank)
     model.set_routes(best.routes)
     model.set_cells(best.cells)
 

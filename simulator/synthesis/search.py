@@ -93,10 +93,7 @@ class _Search:
 
     def first_aims(self) -> Floats:
         goal, settings = self.model.goal, self._settings
-        shares = [
-            settings.flow_aim if c.flows else settings.loss_aim if c.figure == "loss" else settings.latency_aim
-            for c in goal.constraints
-        ]
+        shares = [settings.loss_aim if each.figure == "loss" else settings.latency_aim for each in goal.constraints]
         aims: Floats = np.maximum(shares * goal.limits, (self._floors + goal.limits) / 2)
         return aims
 

@@ -16,9 +16,13 @@ class DesignSettings:
     # Simulated annealing of the routes
     moves_a_choice: float = 15
     """For each flow and each link that a route could move to. At 0 the shortest routes stay."""
+    rugged_effort: float = 4
+    """The factor on that where one mote or one flow decides, since most moves then change nothing that counts."""
     most_moves: int = 1_500_000
     stages: int = 50
     """The temperature and the penalties change from one to the next."""
+    last_stages: int = 10
+    """The best of so many is kept, since the penalties swing and the very last may miss a limit."""
     hottest: float = 0.6
     coldest: float = 0.08
     """The temperatures, in cells."""
@@ -57,14 +61,13 @@ class DesignSettings:
     """The factor on that where flows have targets of their own, since each has few losses to tell by."""
     prior_packets: float = 10
     """The model's word on a node counts as much as a sample in which that node dropped this many packets."""
-    flow_prior_packets: float = 40
-    """The same for a flow without a deadline, whose nodes have been corrected already."""
+    flow_prior_packets: float = 100
+    """The same for the overflow of a flow without a deadline, whose nodes have been corrected already."""
     tightening: float = 0.95
     """The factor on the model's limits when it proposes cells that have already failed."""
 
     # Confirmation
     loss_aim: float = 0.9
-    flow_aim: float = 0.78
     latency_aim: float = 0.97
     """The search aims at these shares of the limits. Any closer, and confirming would take ten times as long."""
     attempts: int = 4

@@ -6,7 +6,20 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from simulator.output.report.text import NOTHING, Row, ShownColumn, TextTable, cell, change, joined, text_table
+from simulator.output.report.text import (
+    NOTHING,
+    Row,
+    ShownColumn,
+    TextTable,
+    cell,
+    change,
+    first_death,
+    flow_targets,
+    flows_met,
+    joined,
+    power_columns,
+    text_table,
+)
 from simulator.results.design import (
     IMPOSSIBLE,
     NONE_FOUND,
@@ -14,10 +27,11 @@ from simulator.results.design import (
     busiest_first,
     chosen_row,
     closest_to_overflowing,
+    of_chosen_length,
     weakest_relays,
 )
 from simulator.results.sizing import CONFIRMED
-from simulator.units import format_percent, format_time
+from simulator.units import format_current, format_percent, format_time
 
 MOST_ROWS = 200
 
@@ -26,37 +40,55 @@ def answer(result: DesignTables) -> str:
     row = chosen_row(result)
     sentences = [_verdict(result, row)]
     if len(result.schedule):
-        sentences += [result.measurement, _busiest_radio(result), _fullest_node(result), _weakest_relays(result)]
+        sentences += [flows_met(result.flows)] if len(result.flows) and row["status"] == CONFIRMED else []
+        sentences += [result.measurement, first_death(result.nodes) or _busiest_radio(result), _bound(row)]
+        sentences += [_fullest_node(result), _weakest_relays(result)]
     for other in result.design.drop(index=result.chosen).to_dict("records"):
         if other["status"] != CONFIRMED:
             sentences.append(_verdict(result, other))
     if len(result.design) > 1 and len(result.schedule):
-        sentences.append(
-            f"The saved schedule is that for {_packets(row['capacity_packets'])}; for another, give its capacity alone."
-        )
+        saved = [_packets(row["capacity_packets"])] if len(of_chosen_length(result)) > 1 else []
+        saved += [f"{row['slots']:,} slots"] if _has_lengths(result) else []
+        sentences.append(f"The saved schedule is that for {joined(saved)}; for another, ask for it alone.")
     return " ".join(filter(None, sentences))
 
 
 def _verdict(result: DesignTables, row: Row) -> str:
     goal, memory = _goal(result.target, result.latency_s), _memory(result, row)
+    memory += f" and {row['slots']:,} slots" if _has_lengths(result) else ""
+    own = " and the flows' own targets" if len(result.flows) or pd.notna(row.get("nearest_flow_loss_ratio")) else ""
     if row["status"] in (IMPOSSIBLE, NONE_FOUND):
         none = "no schedule can have" if row["status"] == IMPOSSIBLE else "the search found no schedule with"
         if pd.isna(row["nearest_loss_ratio"]):
-            return f"With {memory}, {none} {goal}. {row['message']} No nearer target was confirmed."
+            return f"With {memory}, {none} {goal}{own}. {row['message']} No nearer target was confirmed."
         nearest = _goal(row["nearest_loss_ratio"], row["nearest_latency_s"])
+        if pd.notna(of_a_flow := row.get("nearest_flow_loss_ratio")):
+            nearest += f" in all and {format_percent(of_a_flow)} of one flow"
         saved = ", and that is the schedule saved" if len(result.design) == 1 else ""
         return (
-            f"With {memory}, {none} {goal}. {row['message']} The nearest target that could be met is {nearest}, with "
-            f"{_cells(row['cells'])}{saved}."
+            f"With {memory}, {none} {goal}{own}. {row['message']} The nearest target that could be met is {nearest}, "
+            f"with {_cells(row['cells'])}{saved}."
         )
     if row["status"] != CONFIRMED:
-        return f"With {memory}, {_cells(row['cells'])} seemed enough for {goal}. {row['message']}"
+        return f"With {memory}, {_cells(row['cells'])} seemed enough for {goal}{own}. {row['message']}"
+    takes = f"With {memory}, {goal}{own} take{'' if own else 's'} {_cells(row['cells'])}"
+    takes += " for the longest battery life found" if result.minimised == "current" else ""
     if not result.target:
-        return f"With {memory}, {goal} takes {_cells(row['cells'])}. That is proved, whatever the sources' phases."
+        return f"{takes}. That is proved, whatever the sources' phases."
     bound = f"the loss at {format_percent(row['loss_upper_ratio'])}"
     bound += f" and the latency at {format_time(row['latency_p99_upper_s'])}" if result.latency_s else ""
+    return f"{takes}{_gain(row) if result.minimised == 'cells' else ''}. It is confirmed: fresh seeds bound {bound}."
+
+
+def _has_lengths(result: DesignTables) -> bool:
+    return len(of_chosen_length(result)) < len(result.design)
+
+
+def _bound(row: Row) -> str:
+    if pd.isna(least := row.get("current_bound_a")):
+        return ""
     return (
-        f"With {memory}, {goal} takes {_cells(row['cells'])}{_gain(row)}. It is confirmed: fresh seeds bound {bound}."
+        f"It is proved that no schedule of this length with that loss keeps every mote below {format_current(least)}."
     )
 
 
@@ -133,31 +165,40 @@ def main_table(result: DesignTables) -> TextTable:
     rows = result.design
     columns: dict[str, Callable[[Row], str]] = {
         "capacity": cell("capacity_packets", _packets, "The memory of each node that has none of its own stated."),
-        "status": cell("status", str, "Confirmed if the bounds from seeds that the search never saw meet the target."),
     }
+    if _has_lengths(result):
+        columns["slots"] = cell("slots", _whole, "The length of the slotframe.")
+    columns["status"] = cell(
+        "status", str, "Confirmed if the bounds from seeds that the search never saw meet the targets."
+    )
     if rows["nearest_loss_ratio"].notna().any():
         meaning = "Where the target is not met, the nearest that is. The rest of the row is then for that."
         columns["nearest target"] = ShownColumn(_nearest, meaning)
+    columns["cells"] = cell("cells", _whole, "All cells of the slotframe.")
+    if result.minimised == "cells":
+        meaning = "The cells that shortest routes need with the same headroom on every link."
+        columns["one headroom"] = ShownColumn(_uniform, meaning)
     columns |= {
-        "cells": cell("cells", _whole, "All cells of the slotframe."),
-        "one headroom": ShownColumn(
-            _uniform, "The cells that shortest routes need with the same headroom on every link."
-        ),
         "loss": cell("loss_ratio", format_percent, "The share of all bytes that the fresh seeds lost."),
         "loss bound": cell("loss_upper_ratio", format_percent, "An upper 95% confidence bound on that share."),
         "worst flow": cell("worst_flow_loss_ratio", format_percent, "The loss of the flow that lost most."),
     }
     if result.latency_s:
         columns["latency bound"] = cell("latency_p99_upper_s", format_time, "Such a bound on its 99th percentile.")
-    caption = f"The fewest cells found for {_goal(result.target, result.latency_s)}."
-    return text_table("Design", rows, columns, labels=2, caption=caption)
+    elif _has_lengths(result):
+        columns["latency p99"] = cell("latency_p99_s", format_time, "99% of the delivered messages took no longer.")
+    columns |= power_columns(rows, "the worst mote on a battery")
+    least = "fewest cells" if result.minimised == "cells" else "lowest current"
+    caption = f"The {least} found for {_goal(result.target, result.latency_s)}."
+    return text_table("Design", rows, columns, labels=2 + _has_lengths(result), caption=caption)
 
 
 def _nearest(row: Row) -> str:
     if pd.isna(row["nearest_loss_ratio"]):
         return NOTHING
     latency = "" if pd.isna(row["nearest_latency_s"]) else f", {format_time(row['nearest_latency_s'])}"
-    return format_percent(row["nearest_loss_ratio"]) + latency
+    flow = "" if pd.isna(share := row.get("nearest_flow_loss_ratio")) else f", a flow {format_percent(share)}"
+    return format_percent(row["nearest_loss_ratio"]) + latency + flow
 
 
 def detail_tables(result: DesignTables) -> list[TextTable]:
@@ -174,6 +215,7 @@ def detail_tables(result: DesignTables) -> list[TextTable]:
     }
     if "relayed_flows" in result.nodes:
         nodes["relays"] = cell("relayed_flows", _whole, "The flows of others that its failure would cut off.")
+    nodes |= power_columns(result.nodes, "the node")
     links = {
         "sender": cell("sender"),
         "receiver": cell("receiver"),
@@ -186,6 +228,7 @@ def detail_tables(result: DesignTables) -> list[TextTable]:
     return [
         text_table("Nodes", busiest_first(result)[:MOST_ROWS], nodes, caption=_first(result.nodes, "nodes")),
         text_table("Routes", by_cells[:MOST_ROWS], links, labels=2, caption=_first(result.links, "links")),
+        *flow_targets(result.flows),
     ]
 
 

@@ -9,7 +9,15 @@ import pandas as pd
 from simulator.output.report.run_tables import detail_tables, main_table
 from simulator.output.report.text import first_death, gains, joined, least_and_gains
 from simulator.output.report.verdict import NOTHING_HELD, claims_gain, losers, loss_verdict, verdict
-from simulator.results.gauges import BUFFER, MEMORY, format_level, leading_gauge, packet_bytes
+from simulator.results.gauges import (
+    BUFFER,
+    MEMORY,
+    format_level,
+    has_batteries,
+    leading_gauge,
+    longest_lived,
+    packet_bytes,
+)
 from simulator.results.model import RunTables
 from simulator.units import format_percent, format_size
 
@@ -21,9 +29,9 @@ BY_CHANCE = "This is one seed of a random run; bufsim compare tells a gain from 
 
 def answer(result: RunTables) -> str:
     summary = result.summary.set_index("policy")
-    if "lifetime_s" not in summary or summary["lifetime_s"].isna().all():
+    if not has_batteries(summary):
         return _on_queues(result, summary)
-    longest = summary["lifetime_s"].idxmax()
+    longest = longest_lived(result)
     death = first_death(result.nodes[result.nodes["policy"] == longest])
     return f"{_on_queues(result, summary)} {f'Under {longest}, t{death[1:]}' if len(summary) > 1 else death}"
 

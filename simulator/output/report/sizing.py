@@ -13,6 +13,7 @@ from simulator.output.report.text import (
     ShownColumn,
     TextTable,
     cell,
+    flow_targets,
     flows_met,
     gain_columns,
     least_and_gains,
@@ -165,6 +166,10 @@ def main_table(result: SizingTables) -> TextTable:
 
 
 def detail_tables(result: SizingTables) -> list[TextTable]:
+    return [*_capacities(result), *flow_targets(result.flows)]
+
+
+def _capacities(result: SizingTables) -> list[TextTable]:
     if result.capacities.empty:
         return []
     by_policy = {

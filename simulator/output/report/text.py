@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from simulator.policies.registry import BUILT_IN, baselines
+from simulator.results.gauges import has_batteries
 from simulator.results.model import Outcome
-from simulator.units import format_current, format_lifetime, format_percent
+from simulator.units import format_current, format_lifetime, format_percent, format_time
 
 NOTHING = "–"
-LEFT_OUT = "That leaves out sensors, joining, beacons and self-discharge."
+LEFT_OUT = "That leaves out sensors, joining, beacons, keep-alives and self-discharge."
 BASELINES = tuple(baselines(BUILT_IN))
 Row = Mapping[Any, Any]
 
@@ -97,7 +98,7 @@ def power_columns(table: pd.DataFrame, whose: str) -> dict[str, ShownColumn]:
 
 def first_death(nodes: pd.DataFrame) -> str:
     """As sentences, the mote of ``nodes`` whose battery is empty first and where its charge goes; or nothing."""
-    if "lifetime_s" not in nodes or nodes["lifetime_s"].isna().all():
+    if not has_batteries(nodes):
         return ""
     mote = nodes.nsmallest(1, "lifetime_s").to_dict("records")[0]
     parts = {"send": "sending", "receive": "receiving", "listen": "listening in vain", "sleep": "asleep"}
@@ -118,8 +119,23 @@ def flows_met(flows: pd.DataFrame) -> str:
     )
     return (
         f'{which}; the tightest is "{row["source"]}" to "{row["destination"]}", bounded at '
-        f"{format_percent(row['loss_upper_ratio'])} of its {format_percent(row['max_loss_ratio'])}."
+        f"{format_percent(row['loss_upper_ratio'])} where it may miss {format_percent(row['max_loss_ratio'])}."
     )
+
+
+def flow_targets(flows: pd.DataFrame, most: int = 20) -> list[TextTable]:
+    """A table of the flows that come closest to their own targets, if any has one."""
+    if flows.empty:
+        return []
+    columns = {name: cell(name) for name in ("policy", "source", "destination") if name in flows} | {
+        "deadline": cell("deadline_s", format_time, "A message that takes longer is missed, like one that is lost."),
+        "may miss": cell("max_loss_ratio", format_percent, "The flow's target."),
+        "missed": cell("loss_ratio", format_percent, "On the fresh seeds."),
+        "bound": cell("loss_upper_ratio", format_percent, "An upper 95% confidence bound on that share."),
+    }
+    tightest = flows.loc[(flows["loss_upper_ratio"] / flows["max_loss_ratio"]).nlargest(most).index]
+    caption = f"The tightest first; flows.csv has all {len(flows):,}."
+    return [text_table("Flows with a target", tightest, columns, labels=len(columns) - 4, caption=caption)]
 
 
 def shows_loss(outcome: Outcome, losses: pd.Series[float]) -> bool:

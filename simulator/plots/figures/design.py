@@ -8,29 +8,39 @@ import pandas as pd
 
 from simulator.plots.design import DESIGNED, draw_nodes, plot_cells
 from simulator.plots.figures import Drawn, new_figure
-from simulator.plots.routes import draw_routes
+from simulator.plots.figures.lifetime import lifetime_figure
+from simulator.plots.lifetime import draw_trade
+from simulator.plots.routes import design_positions, draw_routes
 from simulator.plots.slotframe import busiest_sender, draw_slotframe, shown_channels
 from simulator.plots.style import prepared
-from simulator.results.design import DesignTables, chosen_row
+from simulator.results.design import DesignTables, chosen_row, of_chosen_length
+from simulator.results.gauges import has_batteries
 from simulator.units import format_percent, format_time
 
 
 def figures(design: DesignTables) -> Iterator[Drawn]:
-    if len(design.design) > 1:
-        in_time = f" within {format_time(design.latency_s)}" if design.latency_s else ""
-        figure = new_figure(design, f"cells against memory, to lose {format_percent(design.target)}{in_time}", 5)
+    rows = design.design
+    in_time = f" within {format_time(design.latency_s)}" if design.latency_s else ""
+    goal = f"to lose {format_percent(design.target)}{in_time}"
+    capacities = rows["capacity_packets"].nunique(dropna=False)
+    if "lifetime_s" in rows:
+        for against, is_drawn in (("latency", rows["slots"].nunique() > 1), ("memory", capacities > 1)):
+            if is_drawn:
+                figure = new_figure(design, f"lifetime against {against}, {goal}", 5)
+                draw_trade(figure.add_subplot(), rows, against == "latency")
+                yield f"lifetime-{against}", figure, "A design that misses a target is left out."
+    if len(of_chosen_length(design)) > 1:
+        figure = new_figure(design, f"cells against memory, {goal}", 5)
         plot_cells(design, ax=figure.add_subplot())
-        yield "cells", figure, "The cells that each capacity needs. A cell wakes two radios, so it costs battery."
+        yield "cells", figure, "The cells that each capacity needs."
     if len(design.nodes):
         capacity = chosen_row(design)["capacity_packets"]
         at = "" if pd.isna(capacity) else f", with {capacity:,.0f} packets"
-        figure = new_figure(design, f"routes{at}", 7.5)
-        draw_routes(design, figure.add_subplot())
-        yield (
-            "routes",
-            figure,
-            "The routes of the saved schedule. A bold number gives the cells of a link that has several.",
-        )
+        figure, places = new_figure(design, f"routes{at}", 7.5), design_positions(design)
+        draw_routes(design, figure.add_subplot(), places)
+        yield "routes", figure, "The saved schedule's routes. A bold number gives the cells of a link that has several."
+        if has_batteries(design.nodes):
+            yield lifetime_figure(design, at, design.nodes, design.schedule, places)
         frame = design.scenario["frame"]
         figure = new_figure(design, f"slotframe{at}", min(6, 1.6 + 0.25 * shown_channels(design.schedule, frame)))
         draw_slotframe(

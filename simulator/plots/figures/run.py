@@ -7,13 +7,25 @@ from collections.abc import Iterator
 from matplotlib.axes import Axes
 
 from simulator.plots.figures import Drawn, new_figure
+from simulator.plots.figures.lifetime import lifetime_figure
 from simulator.plots.frame import busiest_nodes, draw_frame
 from simulator.plots.levels import NO_RELAY, draw_level
+from simulator.plots.node_positions import positions
 from simulator.plots.peaks import plot_peaks
 from simulator.plots.slotframe import plot_slotframe, shown_channels
 from simulator.plots.style import GREY, in_unit, level_axis, looks, node_label, plain, prepared, say_empty
 from simulator.plots.topology import NetworkMap
-from simulator.results.gauges import BUFFER, MEMORY, Gauge, format_level, fullest_nodes, leading_gauge, packet_bytes
+from simulator.results.gauges import (
+    BUFFER,
+    MEMORY,
+    Gauge,
+    format_level,
+    fullest_nodes,
+    has_batteries,
+    leading_gauge,
+    longest_lived,
+    packet_bytes,
+)
 from simulator.results.model import RunTables
 
 FRAME_NODES = 8
@@ -26,6 +38,10 @@ def figures(result: RunTables) -> Iterator[Drawn]:
     yield _over_time(result, BUFFER)
     yield _peaks(result)
     yield _topology(result)
+    if has_batteries(result.summary):
+        nodes = result.nodes[result.nodes["policy"] == (policy := longest_lived(result))]
+        places = positions(result.topology)
+        yield lifetime_figure(result, f" under {plain(policy)}", nodes, result.schedules[policy], places)
     if packet_bytes(result) or result.scenario["frame"].get("channels", 1) > 1:
         yield _slotframe(result)
     yield _frame(result)
