@@ -70,7 +70,7 @@ def test_each_example_is_listed_written_and_runs(capsys, name):
     assert bufsim(capsys, "run", f"{name}.yaml", *short)[0] == 0
     summary = pd.read_csv("out/summary.csv")
     random, iss = summary["total_peak_bytes" if "cells" in summary else "planned_peak_bytes"]  # packets have no plan
-    assert iss < random
+    assert iss < random or iss == random == 0  # so short a run may hold none of a slow meter's packets
 
 
 def test_an_edited_example_is_not_overwritten(tmp_path, capsys):

@@ -8,7 +8,7 @@ from scipy import stats
 
 import simulator
 from simulator.estimation.bounds import tally
-from simulator.estimation.confirmation import RISK, confirm, look_sizes
+from simulator.estimation.confirmation import RISK, confirm, look_sizes, runs_without_loss
 from simulator.estimation.constraints import Constraint, parse_loss
 from simulator.estimation.replications import Worker
 from simulator.estimation.run_length import Pacing, RunLength
@@ -143,8 +143,9 @@ def test_an_unseen_burst_is_as_large_as_the_messages_that_matter():
 
 def test_periodic_sources_get_many_seeds_because_a_long_run_keeps_its_phases():
     scenario = line(flow={"arrivals": "periodic", "rate": "1 Mbit/s"})
-    length = Pacing(build_network(scenario), scenario.spec.run, 0.001).run_length({}, 1e9)
-    assert look_sizes(length, 0.001, 1e9)[0] > 600
+    sampler = sampler_of(scenario, 0.001)
+    length = sampler.sample({}, "").length
+    assert look_sizes(length, runs_without_loss(sampler, length), 1e9)[0] > 600
 
 
 def test_flows_may_have_other_destinations_than_on_the_workers():

@@ -13,7 +13,8 @@ def test_a_cluster_without_the_inputs_gives_the_local_design(tmp_path, monkeypat
     cluster.start_workers(1)
     monkeypatch.chdir(tmp_path)
     Path("site.csv").write_text("source,target\n1,0\n2,0\n2,1\n3,1\n3,2\n")
-    scenario = motes(topology={"file": "site.csv", "delivery": "80%"})
-    remote, local = design(scenario, scheduler=cluster.address), design(scenario)
+    scenario = motes(topology={"file": "site.csv", "delivery": "80%"}, power={"battery": "100 mAh"})
+    goal = {"minimise": "current", "each_flow": True, "slots": [19, 25]}
+    remote, local = design(scenario, scheduler=cluster.address, **goal), design(scenario, **goal)
     pd.testing.assert_frame_equal(remote.design, local.design)
     pd.testing.assert_frame_equal(remote.schedule, local.schedule)

@@ -11,10 +11,11 @@ from simulator.compiling import compiled, interpret
 from simulator.estimation.constraints import Constraint
 from simulator.network.build import route_traffic
 from simulator.synthesis.allocation import allocate
-from simulator.synthesis.goal import FewestCells, Goal
+from simulator.synthesis.goal import Goal
 from simulator.synthesis.kernels import annealing
 from simulator.synthesis.latency import Latency
 from simulator.synthesis.model import Model
+from simulator.synthesis.objectives import FewestCells, Usage
 from simulator.synthesis.routes import search_routes
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
@@ -103,11 +104,8 @@ def test_the_search_finds_the_best_of_all_trees():
 
 def test_another_objective_leads_to_other_routes():
     class SparingR(FewestCells):
-        def prices(self, site):
-            return np.array([5.0 if "r" in link else 1.0 for link in site.ends])
-
-        def value(self, model):
-            return model.cells @ self.prices(model.site)
+        def usage(self, site):
+            return Usage(per_cell=np.array([5.0 if "r" in link else 1.0 for link in site.ends]))
 
     site = site_of(
         {"links": [["a", "r"], ["r", "s"], ["a", "p"], ["p", "q"], ["q", "s"]]},
@@ -132,7 +130,8 @@ def test_moves_keep_the_loads_of_the_routes_both_interpreted_and_compiled(traffi
     site, ends = site_of(FIELD, *(flow | {"every": "9 s"} for flow in traffic), retries=7), []
     for run in (lambda *arguments: interpret(annealing.anneal, *arguments), compiled(annealing.anneal)):
         model, rng = model_of(site, 7), np.random.default_rng(0)
-        model.fit_cells(1000, 0)
+        model.set_penalties(1000 * site.packets, 0 * site.packets)
+        model.fit_cells()
         run(model.state, rng.choice(np.flatnonzero(model.routes >= 0), 400), rng.random(400), rng.exponential(2, 400))
         assert (model.routes != site.shortest_routes("etx2")).any()
         load, relayed = np.zeros((2, len(site.ends)))

@@ -59,7 +59,7 @@ def search_routes(
         kernel(model.state, movers, rng.random(moves), temperatures[stage] * rng.exponential(size=moves))
         model.fit_cells()
         penalties.adapt()
-        if settings.stages - stage <= settings.last_stages:
+        if settings.stages - stage <= (settings.last_stages if is_rugged else 1):
             best = min(best, _plan(model, limits), key=lambda plan: plan.rank)
     model.set_routes(best.routes)
     model.set_cells(best.cells)

@@ -18,11 +18,11 @@ class DesignSettings:
     """For each flow and each link that a route could move to. At 0 the shortest routes stay."""
     rugged_effort: float = 4
     """The factor on that where one mote or one flow decides, since most moves then change nothing that counts."""
+    last_stages: int = 10
+    """There the best of so many is kept, since the penalties swing and the very last may miss a limit."""
     most_moves: int = 1_500_000
     stages: int = 50
     """The temperature and the penalties change from one to the next."""
-    last_stages: int = 10
-    """The best of so many is kept, since the penalties swing and the very last may miss a limit."""
     hottest: float = 0.6
     coldest: float = 0.08
     """The temperatures, in cells."""

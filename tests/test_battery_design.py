@@ -1,0 +1,96 @@
+"""Designs for battery life, against brute force, formulas and reruns of what they save."""
+
+import pandas as pd
+import pytest
+
+import simulator
+from simulator.network.build import route_traffic
+from simulator.output.report import answer
+from simulator.synthesis.current_bound import least_current_a
+from simulator.synthesis.site import Site
+from tests.support import bufsim, line, write_scenario
+from tests.test_design import UP, design, motes, rerun
+
+POWER = {"radio": {"send": "80 uC", "receive": "70 uC", "listen": "20 uC", "sleep": "1 uA"}, "battery": "2500 mAh"}
+LEAVES = [3, 4, 5, 6]
+TWO_RELAYS = [[1, 0], [2, 0], *([leaf, relay] for leaf in LEAVES for relay in (1, 2))]
+
+
+def behind_two_relays(**overrides):
+    flow = UP | {"from": LEAVES, "every": "4 s"}
+    return motes(flow, links=TWO_RELAYS, topology__delivery="100%", power=POWER, **overrides)
+
+
+def test_the_relaying_is_spread_where_the_fewest_cells_would_gather_it(tmp_path):
+    """A relay with n leaves sends and receives n / 4 packets a second, and listens in 4 (n + 1) slots."""
+
+    def microamperes(n):
+        return n / 4 * (80 + 70 - 20) + 4 * (n + 1) * 20 + 1
+
+    fewest, spread = (design(behind_two_relays(), minimise=what) for what in ("cells", "current"))
+    assert [each.design["cells"][0] for each in (fewest, spread)] == [5, 6]
+    assert fewest.design["current_a"][0] * 1e6 == pytest.approx(microamperes(4), rel=0.01)
+    assert spread.design["current_a"][0] * 1e6 == pytest.approx(microamperes(2), rel=0.01)
+    assert rerun(spread, tmp_path).lifetime_s == pytest.approx(spread.design["lifetime_s"][0], rel=0.01)
+    assert "The first mote to die" in answer(spread)
+    assert "headroom" not in answer(spread)
+    pd.testing.assert_frame_equal(simulator.load_result(tmp_path / "design").nodes, spread.nodes, check_dtype=False)
+
+
+@pytest.mark.parametrize(("loss", "carried"), [(0, 1), (0.2, 0.8)])
+def test_the_bound_splits_the_traffic_evenly_and_listens_only_in_the_reserved_slot(loss, carried):
+    site = Site(routed := route_traffic(behind_two_relays()))
+    assert least_current_a(site, routed.power, loss) * 1e6 == pytest.approx(carried / 2 * (80 + 70) + 4 * 20 + 1)
+
+
+@pytest.mark.parametrize(
+    "traffic", [[UP], [UP | {"to": [0, 4]}], [UP | {"every": "1 s"}, {"from": 0, "to": "all", "every": "2 s"}]]
+)
+def test_no_design_draws_less_than_the_bound(traffic):
+    row = design(motes(*traffic, power=POWER, faults__acks="lossy"), minimise="current").design.iloc[0]
+    assert row["status"] == "confirmed"
+    assert 0.5 * row["current_a"] < row["current_bound_a"] < row["current_a"]
+
+
+def test_the_longest_slotframe_that_meets_the_targets_is_kept(tmp_path, capsys):
+    scenario = write_scenario(tmp_path, behind_two_relays(traffic__every="200 s"))
+    flags = ("--minimise", "current", "--slots", "23,101,797,1301", "--latency", "3 s", "--capacity", "4,7 packets")
+    status, out, _ = bufsim(
+        capsys, "design", scenario, "--loss", "3%", "--budget", 4e7, *flags, "--out", tmp_path / "d"
+    )
+    rows = simulator.load_result(tmp_path / "d").design.query("capacity_packets == 4").set_index("slots")
+    assert (status, rows["status"][[23, 101, 1301]].tolist()) == (0, ["confirmed", "confirmed", "none found"])
+    assert "drifts" in rows["message"][1301]
+    assert rows["lifetime_s"][101] > 3 * rows["lifetime_s"][23]
+    best = rows.query("status == 'confirmed'")["lifetime_s"].idxmax()
+    assert simulator.load_scenario(tmp_path / "d/scenario.yaml").spec.frame.slots == best
+    assert f"that for 4 packets and {best} slots" in " ".join(out.split())
+    assert {"lifetime", "lifetime-latency", "lifetime-memory"} <= {path.stem for path in tmp_path.glob("d/*.png")}
+
+
+def test_run_and_compare_tell_the_lifetime(tmp_path, capsys):
+    scenario = write_scenario(tmp_path, behind_two_relays(traffic__deadline="0.3 s"))
+    assert "first mote to die is" in " ".join(bufsim(capsys, "run", scenario, "--out", tmp_path / "r")[1].split())
+    assert (tmp_path / "r/lifetime.png").exists()
+    summary = simulator.compare(scenario, seeds=3).comparison
+    assert (summary[["lifetime_s_mean", "late_messages_mean"]] > 0).all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "flags", "words"),
+    [
+        (line(), ("--set", "power={battery: 1 mAh}"), ["power", "packet"]),
+        (motes(), ("--set", "power={battery: 2500}"), ["power.battery", "2500", "mAh"]),
+        (motes(), ("--set", "power={battery: 1 mAh, radio: cc2560}"), ["cc2560", "cc2650"]),
+        (motes(), ("--set", "power={battery: 1 mAh, radio: {send: 1 uC}}"), ['"receive" is missing']),
+        (motes(), ("--set", "power={battery: 1 mAh, mains: [9]}"), ["power.mains", '"9"']),
+        (motes(), ("--minimise", "current"), ["add power:"]),
+        (motes(power=POWER | {"mains": [0, 1, 2, 3, 4]}), ("--minimise", "current"), ["every mote is on mains"]),
+        (motes(UP | {"deadline": "15 ms"}), (), ["deadline", "15 ms", "2 hops", "20 ms"]),
+        (motes(), ("--slots", "25,many"), ["--slots", "many"]),
+    ],
+)
+def test_bad_input_names_the_place_and_the_remedy(tmp_path, capsys, scenario, flags, words):
+    status, _, error = bufsim(capsys, "design", write_scenario(tmp_path, scenario), *flags, "--out", tmp_path / "d")
+    assert status == 2
+    assert [word for word in words if word not in " ".join(error.split())] == []
