@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from simulator.frames.model import Frame, Transfer
     from simulator.frames.peaks import planned_peaks
     from simulator.output.kinds.design import Design
+    from simulator.output.kinds.verification import Verification
     from simulator.output.store import Comparison, Result, Sizing, load_result
     from simulator.policies import plan
     from simulator.readers.topology.loading import read_topology
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from simulator.studies.design import design
     from simulator.studies.runner import run
     from simulator.studies.sizing import size_buffers
+    from simulator.studies.verification import verify
 
 __version__ = "0.2.0"
 
@@ -38,6 +40,7 @@ __all__ = [
     "Scenario",
     "Sizing",
     "Transfer",
+    "Verification",
     "admit",
     "compare",
     "design",
@@ -49,6 +52,7 @@ __all__ = [
     "read_topology",
     "run",
     "size_buffers",
+    "verify",
 ]
 
 _SUBPACKAGES = ("plots", "sequences")
@@ -67,6 +71,8 @@ _HOMES = {
     "studies.design": ("design",),
     "output.kinds.design": ("Design",),
     "studies.sizing": ("size_buffers",),
+    "studies.verification": ("verify",),
+    "output.kinds.verification": ("Verification",),
 }
 
 if not TYPE_CHECKING:  # hidden from type checkers, which would otherwise accept any misspelt name

@@ -143,9 +143,9 @@ def test_an_unseen_burst_is_as_large_as_the_messages_that_matter():
 
 def test_periodic_sources_get_many_seeds_because_a_long_run_keeps_its_phases():
     scenario = line(flow={"arrivals": "periodic", "rate": "1 Mbit/s"})
-    sampler = sampler_of(scenario, 0.001)
-    length = sampler.sample({}, "").length
-    assert look_sizes(length, runs_without_loss(sampler, length), 1e9)[0] > 600
+    drawn = sampler(scenario, 0.001)
+    length = drawn.sample({}, "").length
+    assert look_sizes(length, runs_without_loss(drawn, length), 1e9)[0] > 600
 
 
 def test_flows_may_have_other_destinations_than_on_the_workers():

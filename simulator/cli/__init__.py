@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from simulator import __version__
-from simulator.cli import admit, compare, design, export, files, run, sequences, size
+from simulator.cli import admit, compare, design, export, files, run, sequences, size, verify
 from simulator.cli.terminal import messages_shown, printable, spell_for_the_console
 from simulator.errors import InputError
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (files, run, compare, size, design, admit, export):
+for module in (files, run, compare, size, design, admit, export, verify):
     for command in module.COMMANDS:
         app.command()(command)
 app.command()(sequences.order)

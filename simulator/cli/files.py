@@ -41,7 +41,7 @@ def init(
     file: Annotated[Path, Argument(metavar="FILE", help="A topology file or a TopoHub key.", readable=False)],
     radio_range: Range = None,
     packets: Annotated[
-        bool, Option("--packets", help="Model motes with TSCH: whole packets in cells. A K7 trace always does.")
+        bool, Option("--packets", help="Model motes with TSCH: whole packets in cells. K7 and Cooja files always do.")
     ] = False,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="The scenario to write. By default, FILE's name with .yaml, here.")
@@ -68,7 +68,7 @@ def example(
 
     if name is None:
         for known, description in describe_examples().items():
-            say(f"{known:<16}{description}")
+            say(f"{known:<19}{description}")
         say("\nWrite one with: bufsim example NAME")
     else:
         paths = write_example(name, out)

@@ -52,6 +52,9 @@ Frames = Annotated[str | None, Option(metavar="N", help="Replace run.frames, the
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replace a value, as in frame.slots=200. Repeatable.")
 ]
+Schedule = Annotated[
+    Path | None, Option(metavar="FILE", help="The saved schedule. By default, the scenario's frame.schedule.")
+]
 Folder = Annotated[Path | None, Option(metavar="DIR", help="Where to write. By default, a folder under results/.")]
 NoPlots = Annotated[bool, Option("--no-plots", help="Write no plots.")]
 Formats = Annotated[Format, Option("--format", help="The plots' file format.")]

@@ -126,7 +126,7 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
     say(f"\n{outcome.scenario['name']}\n")
     show_table(main_table(outcome))
     say(answer(outcome))
-    policies = outcome.scenario["policies"]
+    policies = () if outcome.kind == "verification" else outcome.scenario["policies"]
     if {"identity", "random"} & set(policies) and "even" not in policies and len(policies) > 1:
         say("Gains against identity or random flatter a policy; add even, which an engineer would do by hand.")
     say_all("warning", outcome.warnings)

@@ -75,6 +75,16 @@ def own_offsets(frame: Frame) -> Frame:
     return replace(frame, channel_of=tuple(channel_of))
 
 
+def fewest_offsets(frame: Frame) -> Frame:
+    """A valid frame without the offsets that a slot leaves unused. Transfers share one just as before."""
+    used: dict[int, set[int]] = defaultdict(set)
+    cells = list(zip(frame.slot_of, frame.channel_of, strict=True))
+    for slot, offset in cells:
+        used[slot].add(offset)
+    number = {(slot, offset): new for slot, offsets in used.items() for new, offset in enumerate(sorted(offsets))}
+    return replace(frame, channel_of=tuple(number[cell] for cell in cells))
+
+
 def _rivals(transfers: Sequence[Transfer], hears: Mapping[str, Mapping[str, Any]]) -> Rivals:
     sent_by = {transfer[0]: i for i, transfer in enumerate(transfers)}
     rivals: Rivals = [set() for _ in transfers]

@@ -27,7 +27,7 @@ from simulator.network.planning.reservations import ByteReservations
 from simulator.network.planning.routes import Tree, destination_trees
 from simulator.network.power import Power
 from simulator.readers.schedule import read_schedule
-from simulator.readers.topology.model import Topology
+from simulator.readers.topology.model import Radios, Topology
 from simulator.readers.traces.connectivity import Connectivity
 from simulator.scenario import Scenario
 from simulator.units import format_percent, format_rate, format_time
@@ -55,6 +55,7 @@ class RoutedTraffic:
     warnings: tuple[str, ...]
     trace: Connectivity | None  # from which the links come
     power: Power | None
+    radio: Radios
 
     @property
     def frame_s(self) -> Fraction:
@@ -85,6 +86,7 @@ class RoutedTraffic:
             imported,
             self.trace,
             self.power,
+            self.radio,
         )
 
 
@@ -111,6 +113,7 @@ def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
     topology = load_topology(scenario, graph)
     trace = topology.connectivity
     warnings = trace.warnings() if trace and "delivery" not in spec.topology.ignore else []
+    warnings += [spec.warning] if spec.warning else []
     scheduled = _scheduled_on_a_trace(scenario, topology, warnings)
     faults = read_faults(scenario, topology)
     traffic = Traffic(scenario, topology, list(topology.notes))
@@ -144,6 +147,7 @@ def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
             *said,
             trace,
             read_power(scenario, topology.graph, flows),
+            topology.radio,
         )
     )
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from simulator.frames.model import Frame
 from simulator.network.links import LinkModel
+from simulator.readers.topology.model import Radios
 
 if TYPE_CHECKING:
     from simulator.network.inputs.sizes import Sizes
@@ -114,6 +115,7 @@ class Network:
     imported: bool = False  # whether the transfers were given, so that ``headroom`` and ``routing`` do not change them
     trace: Connectivity | None = None  # from which its links come, on the channels that it hops over
     power: Power | None = None
+    radio: Radios = Radios()  # noqa: RUF009
 
     @property
     def frame_s(self) -> Fraction:

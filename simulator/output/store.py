@@ -38,7 +38,7 @@ def load_result(folder: str | os.PathLike[str]) -> SavedResult:
 
     Returns
     -------
-    Result, Comparison, Sizing or Design
+    Result, Comparison, Sizing, Design or Verification
         Whichever was saved last.
 
     Raises

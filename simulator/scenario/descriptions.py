@@ -15,6 +15,7 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "buffer": "The memory of the nodes, and what happens when it is full.",
         "faults": "Retries, outages and the replay of a measured trace.",
         "power": "The radio and the battery, from which each mote gets a current and a lifetime.",
+        "warning": "Text that every command repeats. A design that missed its target says so here.",
         "policies": "The ways of ordering the frame that are compared.",
         "effort": "Scales the steps that the policy best may search. Default: 1.",
         "run": "How long to simulate.",

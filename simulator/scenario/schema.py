@@ -311,6 +311,7 @@ class ScenarioSpec(Section):
     buffer: BufferSpec = Field(default_factory=BufferSpec)
     faults: FaultsSpec = Field(default_factory=FaultsSpec)
     power: PowerSpec | None = None
+    warning: f.Text | None = None
     policies: Annotated[list[f.Text], or_single] = ["identity", "random", "approx", "iss"]
     effort: Annotated[float, f.number(0, 1e4, from_low=True)] = 1.0
     run: RunSpec = Field(default_factory=RunSpec)

@@ -39,7 +39,7 @@ from simulator.synthesis.scenario_file import designed_scenario, scenario_yaml, 
 from simulator.synthesis.search import Answer, find_design
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
-from simulator.units import format_time
+from simulator.units import format_percent, format_time
 
 SETTINGS = DesignSettings()
 
@@ -162,6 +162,12 @@ def design(
     ):
         notes.append("it is even proved that the schedule loses nothing, whatever the phases of the periodic sources")
     data = designed_scenario(routed.scenario, capacities, graph is not None, routed.power.mains if routed.power else ())
+    if answer.status != CONFIRMED and found:
+        data["warning"] = (
+            f"The design of this schedule ended as {quoted(answer.status)}: it lost "
+            f"{format_percent(rows[chosen]['loss_ratio'])} where the target was {format_percent(target.share)}. "
+            f"{answer.message}"
+        )
     positions = nx.get_node_attributes(routed.blank.graph, "pos")
     return Design(
         scenario=data,
@@ -292,7 +298,7 @@ def _to_design(scenario: Scenario) -> tuple[Scenario, list[str]]:
                 "write arrivals: periodic",
                 place=scenario.place("traffic", index, "arrivals"),
             )
-    overrides: dict[str, object] = {}
+    overrides: dict[str, object] = {"warning": None} if spec.warning and spec.frame.schedule else {}
     if spec.frame.schedule is not None:
         overrides["frame.schedule"] = None
         notes.append("frame.schedule is left out, since the design makes a new one")

@@ -10,7 +10,7 @@ import pytest
 from tests.support import bufsim
 
 MOCK = Path(__file__).parent / "mock"
-HEADERS = ["contiki.h", "net/linkaddr.h", "net/mac/tsch/tsch.h", "sys/log.h"]
+HEADERS = ["contiki.h", "net/linkaddr.h", "net/mac/tsch/tsch.h", "sys/ctimer.h", "sys/log.h"]
 
 SCENARIO = {
     "topology": {"links": [["sink", "r"], ["r", "a"], ["a", "b"], ["sink", "idle"]]},

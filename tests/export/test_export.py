@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import simulator
 from tests.export.conftest import SCENARIO, SCHEDULE
 from tests.support import bufsim, contents
 
@@ -19,7 +20,7 @@ def test_the_configuration_follows_the_scenario(project):
     assert "warning" not in output
     assert 'with "sink" as the coordinator' in output
     assert project.setting("TSCH_CONF_MAC_MAX_FRAME_RETRIES") == "3"
-    assert project.setting("TSCH_SCHEDULE_CONF_MAX_LINKS") == "4"
+    assert project.setting("TSCH_SCHEDULE_CONF_MAX_LINKS") == "5"  # three cells, the shared one and a beacon's
     assert project.setting("TSCH_SCHEDULE_CONF_WITH_6TISCH_MINIMAL") == "0"
 
 
@@ -87,6 +88,68 @@ def test_a_measured_site_hops_over_the_channels_that_were_measured(project):
     assert channels(project) == [12, 18, 24]
 
 
+def test_channels_that_no_radio_has_are_converted_warned_of_or_refused(project):
+    project.write(write_trace([2405, 2440, 2480]))
+    assert "warning" not in project.export()
+    assert channels(project) == [11, 18, 26]
+    project.write(write_trace([0, 1, 2]))
+    assert "does not start on any but 11 to 26" in project.export()
+    project.write(write_trace([868, 869, 870]))
+    assert "no radio has a channel 868" in project.export(expect=2)
+
+
+def write_cooja(kind, edges=""):
+    motes = "".join(
+        f'<mote><interface_config>Position<pos x="{n}" y="0"/></interface_config>'
+        f"<interface_config>MspMoteID<id>{n}</id></interface_config></mote>"
+        for n in (1, 2)
+    )
+    medium = f"<radiomedium>{'DirectedGraphMedium' if edges else 'UDGM'}{edges}</radiomedium>"
+    Path("lab.csc").write_text(
+        f"<simconf><simulation>{medium}<motetype>a.{kind}MoteType{motes}</motetype></simulation></simconf>"
+    )
+    return SCENARIO | {"topology": {"file": "lab.csc"}, "traffic": [SCENARIO["traffic"][0] | {"from": 2, "to": 1}]}
+
+
+def test_motes_hop_over_the_channels_on_which_coojas_edges_exist(project):
+    edges = "".join(
+        f"<edge><source>{a}</source><dest><radio>{3 - a}</radio><channel>{channel}</channel></dest></edge>"
+        for a in (1, 2)
+        for channel in (12, 11)
+    )
+    project.write(write_cooja("Contiki", edges), "slot,sender,receiver\n1,2,1\n")
+    assert "warning" not in project.export()
+    assert channels(project) == [11, 12]
+
+
+def test_emulated_motes_get_their_own_slot_and_a_warning_of_their_addresses(project, capsys):
+    project.write(write_cooja("Z1"), "slot,sender,receiver\n1,2,1\n")
+    assert "Z1 motes, whose addresses" in project.export()
+    assert bufsim(capsys, "init", "lab.csc")[0] == 0
+    frame = simulator.load_scenario("lab.yaml").spec.frame
+    assert (frame.packet, float(frame.slot)) == (100, 0.015)
+
+
+def test_copies_of_a_packet_are_recognised_until_its_last_retry(project):
+    project.export(frame__slots=797, traffic__every="100 s")
+    assert project.setting("NETSTACK_CONF_MAC_SEQNO_MAX_AGE") == "(64UL * CLOCK_SECOND)"
+
+
+def test_a_design_that_missed_its_target_says_so_when_exported(project, capsys):
+    project.write(
+        SCENARIO | {"topology": {"links": [["a", "b"], ["b", "sink"]], "delivery": "50%"}, "faults": {"retries": 1}}
+    )
+    assert bufsim(capsys, "design", "site.yaml", "--budget", 1e7, "--no-plots", "--out", "d")[0] == 0
+    output = " ".join(bufsim(capsys, "export", "d/scenario.yaml")[1].split())
+    assert re.search(r'ended as "impossible": it lost 3\d[.\d]*% where the target was 0.1%', output)
+
+
+def test_what_the_test_cannot_reproduce_is_named(project):
+    assert "in the test" not in project.export()
+    assert "at least 53 B" in project.export(traffic__size=20)
+    assert "become Poisson" in project.export(traffic__arrivals="saturated")
+
+
 def test_offsets_that_meet_on_one_channel_are_refused(project):
     project.write(schedule=SCHEDULE.replace("sink,2", "sink,16"))
     assert "frame.channels: 16" in project.refusal(frame__channels=20)
@@ -139,6 +202,7 @@ def test_what_a_mote_cannot_do_is_refused(project, settings, words):
     [
         ({"buffer__on_full": "hold"}, "no backpressure"),
         ({"buffer__counts": "relay"}, "buffer.counts: all"),
+        ({"buffer__capacity": "127 packets"}, "of RAM, more than"),
         ({"frame__slots": 12}, "frame.slots: 13"),
         ({"frame__packet": "110 B", "traffic__size": 110}, "104 B"),
         ({"frame__slots": 1301, "traffic__every": "100 s"}, "drift"),

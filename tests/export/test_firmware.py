@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import simulator
+from simulator.output.exporters.deployment import prepare
 from tests.export.conftest import SCENARIO
 
 TX, RX, SHARED = 1, 2, 15
@@ -26,7 +27,7 @@ def test_each_mote_installs_its_own_cells_and_next_hops(project):
     project.compile()
     relay = project.mote(R, "boot")
     assert (relay["status"], relay["slots"]) == (["0"], ["7"])
-    assert relay["cell"] == [SHARED_CELL, f"1 2 {TX} 0 {SINK}", f"2 1 {RX} 0 {A}", f"4 0 {TX} 0 {SINK}"]
+    assert relay["cell"] == [SHARED_CELL, f"1 1 {TX} 0 {SINK}", f"2 0 {RX} 0 {A}", f"4 0 {TX} 0 {SINK}"]
     assert relay["route"] == [f"{SINK} {SINK}"]
     assert project.mote(B, "boot")["route"] == [f"{SINK} {A}"]
     assert project.mote(IDLE, "boot")["cell"] == [SHARED_CELL]
@@ -53,7 +54,10 @@ def test_a_planned_schedule_with_uplink_and_downlink_reads_back_whole(project):
 
     cells = {node: [SHARED_CELL, "5" + SHARED_CELL] for node in range(16)}
     routes = {node: set() for node in range(16)}
-    for row in csv.DictReader(Path("cells.csv").read_text().splitlines()):
+    rows = list(csv.DictReader(Path("cells.csv").read_text().splitlines()))
+    in_use = {(row["slot"], int(row["channel"])) for row in rows}
+    for row in rows:
+        row["channel"] = sum(slot == row["slot"] and offset < int(row["channel"]) for slot, offset in in_use)
         sender, receiver = int(row["sender"]), int(row["receiver"])
         cells[sender].append(f"{row['slot']} {row['channel']} {TX} 0 {cooja(receiver + 1)}")
         cells[receiver].append(f"{row['slot']} {row['channel']} {RX} 0 {cooja(sender + 1)}")
@@ -62,7 +66,7 @@ def test_a_planned_schedule_with_uplink_and_downlink_reads_back_whole(project):
     motes = {node: project.mote(cooja(node + 1), "boot") for node in range(16)}
     assert {node: mote["cell"] for node, mote in motes.items()} == cells
     assert {node: set(mote["route"]) for node, mote in motes.items()} == routes
-    assert int(project.setting("TSCH_SCHEDULE_CONF_MAX_LINKS")) == max(map(len, cells.values())) > 32
+    assert int(project.setting("TSCH_SCHEDULE_CONF_MAX_LINKS")) >= max(map(len, cells.values())) > 32
     assert sum(mote["coordinator"] == ["1"] for mote in motes.values()) == 1  # both sinks share one clock
 
 
@@ -101,8 +105,8 @@ def test_the_end_of_a_long_line_can_join(project):
     [
         ((), cooja(9), (), "1", "address table"),
         (("-DTSCH_CONF_DEFAULT_TIMESLOT_TIMING=(uint16_t[12]){[11]=15000}",), R, (), "2", "15000 us"),
-        (("-DTSCH_CONF_DEFAULT_HOPPING_SEQUENCE=(uint8_t[]){20,25}",), R, (), "3", "3 different channels"),
-        (("-DTSCH_CONF_DEFAULT_HOPPING_SEQUENCE=(uint8_t[]){20,25,15,25}",), R, (), "3", "3 different channels"),
+        (("-DTSCH_CONF_DEFAULT_HOPPING_SEQUENCE=(uint8_t[]){20}",), R, (), "3", "2 different channels"),
+        (("-DTSCH_CONF_DEFAULT_HOPPING_SEQUENCE=(uint8_t[]){20,25,15,20}",), R, (), "3", "2 different channels"),
         ((), R, ("links=3",), "4", "no room"),
         ((), R, ("neighbours=0",), "4", "no room"),
     ],
@@ -115,11 +119,47 @@ def test_a_failure_is_reported_and_installs_nothing(project, definitions, addres
     assert words in mote["error"][0]
 
 
-def test_a_longer_slot_gets_its_own_timing(project):
-    project.export(frame__slot="20 ms")
+def test_a_longer_slot_keeps_the_platforms_timing_and_only_idles_longer(project):
+    project.export(frame__slot="40 ms")
     project.compile()
     mote = project.mote(R, "boot")
-    assert (mote["status"], mote["slot_us"]) == (["0"], ["20000"])
+    assert (mote["status"], mote["slot_us"], mote["timing"]) == (["0"], ["40000"], ["0 400"])
+    assert "10000 us is lengthened" in mote["warning"][0]
+    project.compile("-DTSCH_CONF_DEFAULT_TIMESLOT_TIMING=(uint16_t[12]){[10]=21600,40000}")
+    mote = project.mote(R, "boot")
+    assert (mote["status"], mote["timing"][0].split()[0], mote["warning"]) == (["0"], "21600", [])
+    assert "TIMESLOT_TIMING bufsim" not in Path("out/bufsim-conf.h").read_text()
+    project.compile("-DBUFSIM_CONF_PLATFORM_TIMING")
+    assert project.mote(R, "boot")["status"] == ["2"]
+
+
+def test_beacons_are_quick_for_a_while_after_joining(project):
+    project.export()
+    project.compile()
+    for mote, events in ((SINK, ["boot"]), (R, ["boot", f"join={SINK}", f"join={SINK}"])):
+        quick, later = project.mote(mote, *events), project.mote(mote, *events, "wait")
+        assert (len(quick["beacon"]), later["beacon"], later["cell"]) == (1, [], quick["cell"])
+        assert int(quick["period"][0]) < 128 // 4 < 4 * 128 <= int(later["period"][0])
+    assert project.mote(B, "boot", f"join={A}")["beacon"] == project.mote(R, "boot", f"join={A}")["beacon"] == []
+
+
+@pytest.mark.parametrize("channels", [1, 16])
+def test_no_end_of_a_link_hears_a_quick_beacon_in_its_cell(tmp_path, channels):
+    scenario = SCENARIO | {
+        "topology": {"generator": {"kind": "grid", "rows": 5, "columns": 5}},
+        "frame": SCENARIO["frame"] | {"slots": 53, "channels": channels},
+        "traffic": [{"from": "all", "to": 12, "every": "0.9 s", "size": 100}],
+        "run": {"frames": 2},
+    }
+    simulator.run(scenario, policies=["even"]).save(tmp_path, plots=None)
+    deployment = prepare(simulator.load_scenario(scenario), tmp_path / "schedule-even.csv", None)
+    frame, beacons = deployment.frame, deployment.joining.cells
+    assert min(map(len, beacons.values())) >= 1
+    for mote, places in beacons.items():
+        for slot, offset, (sender, receiver, *_) in zip(frame.slot_of, frame.channel_of, frame.transfers, strict=True):
+            assert (slot, offset) not in places or not {sender, receiver} & {*frame.graph[mote]}
+            assert slot not in dict(places) or mote not in (sender, receiver)
+        assert 0 not in dict(places)
 
 
 def test_cooja_addresses_differ_under_ipv6(project):

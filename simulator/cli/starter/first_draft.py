@@ -19,6 +19,7 @@ from simulator.readers.topology.loading import RangeNeeded, Topology, load_topoh
 DEFAULT_RATE_BPS = 12e6
 TYPICAL_MESSAGE_BITS = 12_000
 TSCH_SLOT_S = 0.01
+SLOWER_SLOTS_S = {"Sky": 0.015, "Z1": 0.015}  # as Contiki-NG sets them
 TSCH_CHANNELS = 16
 MOST_SOURCES = 2000
 MOST_NODES_FOR_BARYCENTRE = 500
@@ -42,7 +43,7 @@ def first_draft(file: Path, folder: Path, radio_range: float | None, packets: bo
     """The topology, and a scenario for it, to be saved in ``folder``, whose frame and run are not yet fitted."""
     topology, source = _read(file, folder, radio_range)
     graph, trace = topology.graph, topology.connectivity
-    packets = packets or trace is not None
+    packets = packets or topology.radio.are_motes
     stated = list(nx.get_edge_attributes(graph, "rate_bps").values())
     typical_bps = statistics.median_low(stated or [DEFAULT_RATE_BPS])
     # Long enough for a message on a typical link, and for some bytes on the slowest.
@@ -58,9 +59,11 @@ def first_draft(file: Path, folder: Path, radio_range: float | None, packets: bo
         topology=source,
         ends=_ends(topology, file, packets),
         rate=f"load: {50 if packets else 80}%  # of the frame at the bottleneck; or give {instead}",
-        slot_s=TSCH_SLOT_S if packets else round_up(round(needed_s * 1e9, 3)) / 10**9,
+        slot_s=SLOWER_SLOTS_S.get(topology.radio.emulated, TSCH_SLOT_S)
+        if packets
+        else round_up(round(needed_s * 1e9, 3)) / 10**9,
         link_rate_bps=None if packets else typical_bps,
-        channels=(len(trace.channels) if trace else TSCH_CHANNELS) if packets else None,
+        channels=(len(topology.radio.channels) or TSCH_CHANNELS) if packets else None,
         lossy=any(link["delivery"] < 1 for _, _, link in graph.edges(data=True)),
         measured=trace is not None,
         silent=tuple(dict.fromkeys(silence.node for silence in trace.silences)) if trace else (),

@@ -53,12 +53,15 @@ def read_power(scenario: Scenario, graph: nx.Graph[str], flows: Sequence[Flow]) 
     for index, name in enumerate(spec.mains or ()):
         with located(scenario.place("power", "mains", index)):
             mains.append(check_node(graph, name))
-    if spec.mains is None and flows:
-        arriving: dict[str, float] = defaultdict(float)
-        for flow in flows:
-            arriving[flow.destination] += float(flow.rate_bps)
-        mains = [max(arriving, key=arriving.__getitem__)]
-    return Power(radio, float(spec.battery), tuple(mains))
+    return Power(radio, float(spec.battery), busiest_destination(flows) if spec.mains is None else tuple(mains))
+
+
+def busiest_destination(flows: Sequence[Flow]) -> tuple[str, ...]:
+    """That one alone, or none if there are no flows."""
+    arriving: dict[str, float] = defaultdict(float)
+    for flow in flows:
+        arriving[flow.destination] += float(flow.rate_bps)
+    return (max(arriving, key=arriving.__getitem__),) if arriving else ()
 
 
 def _capacities(scenario: Scenario, graph: nx.Graph[str]) -> dict[str, int]:

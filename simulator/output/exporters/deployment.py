@@ -19,7 +19,8 @@ from simulator.network.analysis.memory import planned_memory
 from simulator.network.build import build_network
 from simulator.network.model import Network
 from simulator.output.exporters.addresses import cooja_ids, read_addresses
-from simulator.output.exporters.hopping import hopping_sequence, on_air
+from simulator.output.exporters.hopping import ALL_CHANNELS, hopping_sequence, on_air
+from simulator.output.exporters.joining import Joining, plan_joining
 from simulator.scenario import Scenario
 from simulator.scenario.overrides import FlagValue
 
@@ -45,6 +46,7 @@ class Deployment:
     hopping: tuple[int, ...]
     shared_slots: tuple[int, ...]
     motes: dict[str, Mote]
+    joining: Joining
     capacity_packets: int
     inputs: tuple[Path, ...]
     notes: list[str]
@@ -74,9 +76,8 @@ def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | Non
             place=scenario.place("frame"),
         )
     network = build_network(scenario)
-    hopping = hopping_sequence(
-        network.frame, tuple(scenario.spec.frame.hopping or (network.trace.channels if network.trace else ()))
-    )
+    with located(scenario.place("frame", "hopping") if scenario.spec.frame.hopping else scenario.place("topology")):
+        hopping = hopping_sequence(network.frame, tuple(scenario.spec.frame.hopping or network.radio.channels))
     with located(str(scenario.path(scenario.spec.frame.schedule))):
         frame = on_air(network.frame, len(hopping))
         shared_slots = _shared_slots(frame)
@@ -89,7 +90,16 @@ def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | Non
     notes, warnings = [*network.notes, *addresses.notes], list(network.warnings)
     capacity = _capacity(network, notes, warnings)
     warnings += _model_warnings(network, hopping, motes)
-    return Deployment(scenario, network, frame, hopping, shared_slots, motes, capacity, tuple(inputs), notes, warnings)
+    if not address_table and network.radio.emulated:
+        warnings.append(
+            f"The topology's motes are {network.radio.emulated} motes, whose addresses need not follow from their ids "
+            "as those of Cooja's own motes do. Pass those that they print at boot as --addresses."
+        )
+    sources = {node: source for node, (source, _) in clocks.items()}
+    joining = plan_joining(frame, float(network.frame_s), shared_slots, len(hopping), sources)
+    return Deployment(
+        scenario, network, frame, hopping, shared_slots, motes, joining, capacity, tuple(inputs), notes, warnings
+    )
 
 
 def _shared_slots(frame: Frame) -> tuple[int, ...]:
@@ -178,6 +188,11 @@ def _model_warnings(network: Network, hopping: tuple[int, ...], motes: dict[str,
         warnings.append(
             f"The slotframe's {slots:,} slots and the {len(hopping)} radio channels share a factor, so each cell uses "
             f"only {len(hopping) // common} of them, and a bad one hurts it for good. Plan with frame.slots: {coprime}."
+        )
+    if strange := [str(channel) for channel in hopping if channel not in ALL_CHANNELS]:
+        warnings.append(
+            f"The motes hop over channel {listing(strange)}, and a 2.4 GHz radio does not start on any but 11 to 26. "
+            "Unless yours is sub-GHz, renumber the channels in frame.hopping and in the trace."
         )
     if network.faults.hold:
         warnings.append(

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 from simulator.errors import InputError
+from simulator.frames.channels import fewest_offsets
 from simulator.frames.check import check_slots
 from simulator.frames.model import Frame
 
@@ -13,6 +14,8 @@ ALL_CHANNELS = (16, 17, 23, 18, 26, 15, 25, 22, 19, 11, 12, 13, 24, 14, 20, 21)
 """The default hopping sequence of IEEE 802.15.4 at 2.4 GHz."""
 FEW_CHANNELS = (15, 25, 26, 20)
 """Contiki-NG's default: those that lie between the usual Wi-Fi channels."""
+CENTRES_MHZ = range(2405, 2481, 5)
+MAX_CHANNEL = 255
 
 
 def hopping_sequence(frame: Frame, measured: tuple[int, ...] = ()) -> tuple[int, ...]:
@@ -26,11 +29,27 @@ def hopping_sequence(frame: Frame, measured: tuple[int, ...] = ()) -> tuple[int,
     [16, 13]
     """
     if measured:
-        return measured
+        return tuple(map(_channel_number, measured))
     most = min(max(frame.channels, len(FEW_CHANNELS)), len(ALL_CHANNELS))
     fewest = max(max(frame.channel_of, default=0) + 1, 2)
     length = next((n for n in range(most, fewest - 1, -1) if math.gcd(n, frame.slots) == 1), most)
     return (FEW_CHANNELS if length <= len(FEW_CHANNELS) else ALL_CHANNELS)[:length]
+
+
+def _channel_number(stated: int) -> int:
+    """A trace may give the centre frequency in MHz.
+
+    >>> _channel_number(2405), _channel_number(2480), _channel_number(3)
+    (11, 26, 3)
+    """
+    if stated in CENTRES_MHZ:
+        return min(ALL_CHANNELS) + CENTRES_MHZ.index(stated)
+    if stated > MAX_CHANNEL:
+        raise InputError(
+            f"no radio has a channel {stated}; number the channels 11 to 26, or as your radio's driver does, "
+            "in frame.hopping and in the trace"
+        )
+    return stated
 
 
 def on_air(frame: Frame, channels: int) -> Frame:
@@ -42,7 +61,7 @@ def on_air(frame: Frame, channels: int) -> Frame:
     if max(offsets) >= channels:
         cause = f"there are {channels} radio channels, so offsets that differ by {channels} are one channel"
         _refuse_collisions(folded, cause, f"frame.channels: {channels}")
-    return folded
+    return fewest_offsets(folded)
 
 
 def _refuse_collisions(frame: Frame, cause: str, setting: str) -> None:

@@ -10,6 +10,7 @@ from simulator.output.kinds.comparison import Comparison
 from simulator.output.kinds.design import Design
 from simulator.output.kinds.run import Result
 from simulator.output.kinds.sizing import Sizing
+from simulator.output.kinds.verification import Verification
 
-SavedResult = Result | Comparison | Sizing | Design
+SavedResult = Result | Comparison | Sizing | Design | Verification
 KINDS: tuple[type[SavedResult], ...] = get_args(SavedResult)

@@ -22,7 +22,7 @@ from simulator.limits import (
 )
 from simulator.readers.text.notes import Notes
 from simulator.readers.topology.links import Link, Repeats, merge_links
-from simulator.readers.topology.model import Demand, Position, Topology, spellings
+from simulator.readers.topology.model import Demand, Position, Radios, Topology, spellings
 
 if TYPE_CHECKING:
     from simulator.readers.traces.connectivity import Connectivity
@@ -109,6 +109,7 @@ class TopologyBuilder:
         self.aliases: dict[str, str] = {}
         self.connectivity: Connectivity | None = None
         self.interfering: list[tuple[str, str]] = []
+        self.radio = Radios()
         self.range_used = False
         self._positions: dict[str, Position | None] = {}
         self._heights: dict[str, float] = {}
@@ -248,6 +249,7 @@ class TopologyBuilder:
             self.notes.lines(),
             self.connectivity,
             self.interfering,
+            self.radio,
         )
 
     def _mirrored(self) -> bool:

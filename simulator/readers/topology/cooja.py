@@ -7,10 +7,11 @@ from simulator.errors import InputError, located
 from simulator.limits import quoted
 from simulator.readers.text.xml_tree import Element
 from simulator.readers.topology.builder import TopologyBuilder
-from simulator.readers.topology.model import Point
+from simulator.readers.topology.model import Point, Radios
 from simulator.units import parse_float
 
 _ALL_CHANNELS = "-1"
+_EMULATED = ("Sky", "Z1", "Wismote")
 
 
 def read_cooja(root: Element, place: str, builder: TopologyBuilder, radio_range: float | None) -> None:
@@ -20,6 +21,8 @@ def read_cooja(root: Element, place: str, builder: TopologyBuilder, radio_range:
 
     builder.format = "Cooja"
     points = _add_motes(root, place, builder)
+    kinds = (_class_name(kind).removesuffix("MoteType") for kind in root.all("simulation", "motetype"))
+    builder.radio = Radios(emulated=next((kind for kind in kinds if kind in _EMULATED), ""), are_motes=True)
     medium = next(iter(root.all("simulation", "radiomedium")), root)
     kind = _class_name(medium)
     with located(f"{place}:{medium.line}"):
@@ -107,7 +110,10 @@ def _listed_deliveries(medium: Element, place: str, builder: TopologyBuilder) ->
                 raise InputError(f"no mote has the id {quoted(unknown[0])}; correct this <edge> or remove it")
             destination = edge.all("dest")[0]
             ratios[ends][destination.first_text("channel") or _ALL_CHANNELS] = _number(destination, "ratio", 1, most=1)
-    channels = len(set().union(*ratios.values()) - {_ALL_CHANNELS}) or 1
+    named = set().union(*ratios.values()) - {_ALL_CHANNELS}
+    if any(_ALL_CHANNELS not in by_channel for by_channel in ratios.values()):
+        builder.radio = builder.radio._replace(channels=tuple(sorted(int(each) for each in named if each.isdecimal())))
+    channels = len(named) or 1
     if channels > 1:
         builder.notes.say(f"delivery is the mean over the {channels} channels that the edges name")
     deliveries = {}

@@ -27,6 +27,7 @@ from simulator.readers.text.tables import Table
 from simulator.readers.topology.builder import TopologyBuilder
 from simulator.readers.topology.census import Census
 from simulator.readers.topology.k7_bursts import missed_bursts, silences
+from simulator.readers.topology.model import Radios
 from simulator.readers.traces.connectivity import Connectivity, Steps
 
 _COLUMNS = (("datetime", "timestamp", "time"), SOURCE, TARGET, ("channel", "channels"), ("pdr",))
@@ -286,6 +287,7 @@ def _add_links(
     start = rows.origin and rows.origin + timedelta(seconds=start_s)
     named = sorted((each._replace(node=node[each.node]) for each in silent), key=lambda each: rank[each.node])
     trace = builder.connectivity = Connectivity(channels, span_s, steps, start, tuple(named), dict(falls))
+    builder.radio = Radios(channels, are_motes=True)
     builder.add_measured_links({ends: trace.mean(*ends) for ends in both_ways})
     builder.notes.say("delivery is the mean over the trace's time and channels")
     if missed:

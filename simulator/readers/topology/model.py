@@ -28,6 +28,14 @@ class Demand(NamedTuple):
     rate_bps: float | None = None
 
 
+class Radios(NamedTuple):
+    """What a file says of its motes: the ``channels`` that its links hold for, and the ``emulated`` hardware."""
+
+    channels: tuple[int, ...] = ()
+    emulated: str = ""
+    are_motes: bool = False
+
+
 @dataclass
 class Topology:
     """A simple undirected graph in file order, and what else its file said.
@@ -51,6 +59,8 @@ class Topology:
         Of a K7 trace, each link's delivery over time on each channel.
     interfering : list of (str, str)
         Pairs of nodes that have no link, yet disturb each other's reception, as in Cooja's interference range.
+    radio : Radios
+        Of a K7 trace or a Cooja simulation, its radio channels and the hardware that it emulates.
     """
 
     name: str
@@ -62,6 +72,7 @@ class Topology:
     notes: list[str] = field(default_factory=list)
     connectivity: Connectivity | None = field(default=None, repr=False)
     interfering: list[tuple[str, str]] = field(default_factory=list, repr=False)
+    radio: Radios = field(default=Radios(), repr=False)
 
 
 def find_node(graph: nx.Graph[str], name: str) -> str | None:

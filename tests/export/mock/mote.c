@@ -1,7 +1,8 @@
 /* A mote with the address given in hexadecimal. It goes through the events that follow, and prints its state.
  *
  * "boot" installs the schedule. "join=ADDRESS" wipes it and joins through that mote's beacon. "follow=ADDRESS" changes
- * the time source, as TSCH does when a keep-alive fails. "links=N" and "neighbours=N" lower a limit.
+ * the time source, as TSCH does when a keep-alive fails. "links=N" and "neighbours=N" lower a limit. "wait" lets the
+ * timer run out.
  */
 #include "bufsim-schedule.h"
 #include <stdlib.h>
@@ -13,6 +14,7 @@ struct tsch_neighbor { linkaddr_t address; };
 linkaddr_t linkaddr_node_addr;
 const linkaddr_t tsch_broadcast_address = { { 0xff, 0xff } };
 uint16_t tsch_timing_us[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 10000 };
+unsigned tsch_timing[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 100 };
 int tsch_is_associated;
 
 static struct tsch_slotframe slotframe;
@@ -20,11 +22,15 @@ static struct tsch_link links[TSCH_SCHEDULE_CONF_MAX_LINKS];
 static struct tsch_neighbor neighbours[NBR_TABLE_CONF_MAX_NEIGHBORS], *time_source;
 static int link_count, most_links = TSCH_SCHEDULE_CONF_MAX_LINKS;
 static int neighbour_count, most_neighbours = NBR_TABLE_CONF_MAX_NEIGHBORS - 2; /* beside beacons and broadcasts */
-static int coordinator, beacons = 1, priority;
+static int coordinator, beacons = TSCH_EB_PERIOD, priority;
+static void (*on_timer)(void *);
 
 int tsch_schedule_remove_all_slotframes(void) { slotframe.size = link_count = 0; return 1; }
 void tsch_set_coordinator(int enable) { coordinator = enable; }
-void tsch_set_eb_period(uint32_t period) { beacons = period > 0; }
+void tsch_set_eb_period(uint32_t period) { beacons = period; }
+void ctimer_set(struct ctimer *t, clock_time_t n, void (*f)(void *), void *a) { (void)t, (void)n, (void)a, on_timer = f; }
+void ctimer_stop(struct ctimer *timer) { (void)timer, on_timer = NULL; }
+int tsch_schedule_remove_link(struct tsch_slotframe *f, struct tsch_link *link) { return f && link == &links[--link_count]; }
 void tsch_set_join_priority(uint8_t value) { priority = value; }
 void tsch_disassociate(void) { tsch_is_associated = 0; }
 void tsch_queue_free_unused_neighbors(void) {}
@@ -116,6 +122,8 @@ main(int count, char **arguments)
 
     if(!strcmp(event, "boot")) {
       printf("status %d\n", bufsim_schedule_install());
+    } else if(!strcmp(event, "wait")) {
+      on_timer(NULL);
     } else if(!strncmp(event, "links", 5)) {
       most_links = atoi(value + 1);
     } else if(!strncmp(event, "neighbours", 10)) {
@@ -128,19 +136,22 @@ main(int count, char **arguments)
       tsch_is_associated = 0;
       other = parsed(value + 1);
       tsch_queue_update_time_source(&other);
-      tsch_is_associated = beacons = 1;
+      tsch_is_associated = 1;
+      beacons = TSCH_EB_PERIOD;
       TSCH_CALLBACK_JOINING_NETWORK();
     }
   }
 
   printf("slots %u\nslot_us %u\n", slotframe.size, tsch_timing_us[tsch_ts_timeslot_length]);
-  printf("coordinator %d\nbeacons %d\njoined %d\npriority %d\n", coordinator, beacons, tsch_is_associated, priority);
+  printf("coordinator %d\nbeacons %d\njoined %d\npriority %d\n", coordinator, beacons > 0, tsch_is_associated, priority);
+  printf("period %d\ntiming %u %u\n", beacons, tsch_timing_us[tsch_ts_max_tx], tsch_timing[tsch_ts_timeslot_length]);
   if(time_source) {
     printf("time_source ");
     show(&time_source->address, "\n");
   }
   for(int i = 0; i < link_count; i++) {
-    printf("cell %u %u %u %u ", links[i].slot, links[i].offset, links[i].options, links[i].type);
+    printf("%s %u %u %u %u ", links[i].type == LINK_TYPE_ADVERTISING_ONLY ? "beacon" : "cell", links[i].slot,
+           links[i].offset, links[i].options, links[i].type);
     show(&links[i].address, "\n");
   }
   for(uint16_t i = 0; bufsim_destination(i) != BUFSIM_NO_MOTE; i++) {

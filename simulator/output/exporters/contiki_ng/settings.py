@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from simulator.errors import InputError
 from simulator.output.exporters.deployment import Deployment
-from simulator.units import format_time
+from simulator.output.exporters.joining import QUICK_FOR_S
+from simulator.units import format_size, format_time
 
 SLOT_US = range(10_000, 2**16)  # the longest frame and its acknowledgement take 9.8 ms, and timings have 16 bits
 MAX_SLOTS = 2**16 - 1
@@ -18,7 +19,8 @@ MAX_CAPACITY_PACKETS = 127  # a ring's size is a power of two that is passed in 
 MAX_FRAME_BYTES = 127
 FRAME_OVERHEAD_BYTES = 7  # frame control, sequence number, PAN id and checksum, beside the two addresses
 DEFAULT_NEIGHBOURS = 16
-SHORTEST_BEACON_PERIOD_S = 4
+DEFAULT_SENDERS, DEFAULT_DUPLICATE_AGE_S = 16, 20
+MUCH_RAM_BYTES = 6000  # with more, the example does not link for a CC2538, whose sleep keeps 16 kB
 LONGEST_SYNC_GAP_S = 12  # two crystals of 40 ppm drift through the guard time in about this long
 
 
@@ -34,9 +36,24 @@ class Settings(NamedTuple):
     ring: int
     neighbours: int
     retries: int
+    senders: int
+    duplicate_age_s: int
     beacon_period_s: int
+    beacon_cells: int
+    quick_period_ms: int
+    quick_for_s: int
     address_bytes: int  # 0 for Cooja ids
     packet_bytes: int
+
+    @property
+    def payload_bytes(self) -> int:
+        """What a frame holds beside its MAC header."""
+        return MAX_FRAME_BYTES - FRAME_OVERHEAD_BYTES - 2 * (self.address_bytes or 8)
+
+    @property
+    def ram_bytes(self) -> int:
+        """About what the pool and the neighbours' rings take on a 32-bit mote."""
+        return 200 * self.pool + 4 * self.ring * self.neighbours
 
 
 def settings_for(deployment: Deployment) -> Settings:
@@ -44,11 +61,11 @@ def settings_for(deployment: Deployment) -> Settings:
     _check_limits(deployment)
     frame, motes, capacity = deployment.frame, deployment.motes, deployment.capacity_packets
     cells = Counter(node for transfer in frame.transfers for node in transfer[:2])
-    next_hops = Counter(sender for sender, _ in {transfer[:2] for transfer in frame.transfers})
-    # Beacons collide in the shared cell, and most get through when a neighbourhood sends about one for each such cell.
-    beaconing = {mote.time_source for mote in motes.values()}
-    crowd = max(2, *(len(beaconing.intersection([node, *frame.graph[node]])) for node in motes))
-    beacon_period_s = math.ceil(crowd * deployment.frame_s / len(deployment.shared_slots))
+    links = {transfer[:2] for transfer in frame.transfers}
+    next_hops, senders = (Counter(link[end] for link in links) for end in (0, 1))
+    beacon_cells = {node: len(own) for node, own in deployment.joining.cells.items()}
+    most_beacon_cells = max(1, *beacon_cells.values())
+    longest_retry_s = (deployment.network.faults.retries + 1) * deployment.frame_s
     address = next(iter(motes.values())).address
     return Settings(
         slots=frame.slots,
@@ -56,22 +73,31 @@ def settings_for(deployment: Deployment) -> Settings:
         shared_slots=deployment.shared_slots,
         hopping=deployment.hopping,
         offsets=max(frame.channel_of) + 1,
-        links=max(cells.values()) + len(deployment.shared_slots),
+        links=max((cells + Counter(beacon_cells)).values()) + len(deployment.shared_slots),
         capacity_packets=capacity,
         pool=capacity + 1,  # at most one beacon waits
         ring=max(4, 2 ** capacity.bit_length()),
         # Beacons and broadcasts have a queue each, and changing the time source takes two more for a moment.
         neighbours=max(DEFAULT_NEIGHBOURS, max(next_hops.values()) + 4),
         retries=deployment.network.faults.retries,
-        beacon_period_s=max(SHORTEST_BEACON_PERIOD_S, beacon_period_s),
+        senders=max(DEFAULT_SENDERS, *senders.values()),
+        duplicate_age_s=max(DEFAULT_DUPLICATE_AGE_S, math.ceil(longest_retry_s)),
+        beacon_period_s=deployment.joining.period_s,
+        beacon_cells=most_beacon_cells,
+        quick_period_ms=int(500 * deployment.frame_s / most_beacon_cells),
+        quick_for_s=QUICK_FOR_S,
         address_bytes=len(address) if isinstance(address, bytes) else 0,
         packet_bytes=_largest_packet(deployment),
     )
 
 
 def settings_warnings(deployment: Deployment, settings: Settings) -> list[str]:
-    warnings = []
-    payload = MAX_FRAME_BYTES - FRAME_OVERHEAD_BYTES - 2 * (settings.address_bytes or 8)
+    warnings, payload = [], settings.payload_bytes
+    if settings.ram_bytes > MUCH_RAM_BYTES:
+        warnings.append(
+            f"The pool and its rings take about {format_size(round(settings.ram_bytes, -2))} of RAM, more than "
+            "a Sky, a Z1 or a CC2538 has to spare. Check your board, or design for a lower capacity."
+        )
     if settings.packet_bytes > payload:
         warnings.append(
             f"A frame has room for {payload} B beside its MAC header, and these packets have up to "

@@ -12,7 +12,7 @@ class Cell(NamedTuple):
     slot: int
     offset: int
     peer: int
-    sends: bool
+    use: str  # TX, RX or BEACON
 
 
 class MoteTable(NamedTuple):
@@ -33,8 +33,10 @@ def mote_tables(deployment: Deployment) -> list[MoteTable]:
     number = {node: index for index, node in enumerate(deployment.motes)}
     cells, routes = defaultdict(list), defaultdict(list)
     for slot, offset, (sender, receiver, _, _) in zip(frame.slot_of, frame.channel_of, frame.transfers, strict=True):
-        cells[sender].append(Cell(slot, offset, number[receiver], sends=True))
-        cells[receiver].append(Cell(slot, offset, number[sender], sends=False))
+        cells[sender].append(Cell(slot, offset, number[receiver], "TX"))
+        cells[receiver].append(Cell(slot, offset, number[sender], "RX"))
+    for node, places in deployment.joining.cells.items():
+        cells[node] += [Cell(slot, offset, number[node], "BEACON") for slot, offset in places]
     for hop in frame.routes:
         routes[hop.sender].append((number[hop.destination], number[hop.receiver]))
     followed = {mote.time_source for mote in deployment.motes.values()}

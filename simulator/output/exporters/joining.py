@@ -1,0 +1,101 @@
+"""Quick beacons while the network forms, and how long motes then take to join."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Floats
+from simulator.frames.links import directed_delivery
+from simulator.frames.model import Frame
+
+BEACONS_A_SECOND, MOST_BEACON_CELLS = 4, 16
+QUICK_FOR_S = 600
+"""From a mote's own joining. After that its beacon cells go, and it beacons slowly in the shared cell."""
+
+SHORTEST_BEACON_PERIOD_S = 4
+SLOTS_TO_TRY = 32
+DRAWS = 200
+
+
+class Joining(NamedTuple):
+    """``cells`` has the slot and the offset of each mote's beacon cells, and ``period_s`` is that of the slow beacons.
+
+    ``times_s`` has random draws of when each mote joins, if all are switched on together.
+    """
+
+    cells: dict[str, list[tuple[int, int]]]
+    period_s: int
+    times_s: dict[str, Floats]
+
+    def last_s(self, share: float) -> float:
+        """By when all have joined, in that share of the draws."""
+        return float(np.quantile(np.max(list(self.times_s.values()), axis=0), share))
+
+
+def plan_joining(
+    frame: Frame, frame_s: float, shared_slots: tuple[int, ...], channels: int, sources: Mapping[str, str | None]
+) -> Joining:
+    """``sources`` has each mote's time source, which comes before it."""
+    followers: dict[str, set[str]] = defaultdict(set)
+    for mote, source in sources.items():
+        if source is not None:
+            followers[source].add(mote)
+    # Beacons collide in the shared cell, and most get through when a neighbourhood sends about one for each such cell.
+    crowd = max(2, *(len(followers.keys() & {mote, *frame.graph[mote]}) for mote in sources))
+    period_s = max(SHORTEST_BEACON_PERIOD_S, math.ceil(crowd * frame_s / len(shared_slots)))
+    cells = _beacon_cells(frame, shared_slots, followers, min(MOST_BEACON_CELLS, math.ceil(BEACONS_A_SECOND * frame_s)))
+
+    rng, times_s = np.random.default_rng(0), dict[str, Floats]()
+    for mote, source in sources.items():
+        if source is None:
+            times_s[mote] = np.zeros(DRAWS)
+            continue
+        # A mote scans one channel at a time, and waits for up to a slow period before its own first beacon.
+        tries = rng.exponential(channels / max(directed_delivery(frame.graph, source, mote), 1e-3), DRAWS)
+        rate = max(len(cells[source]) / frame_s, 1 / period_s)
+        quick = np.minimum(tries, rate * QUICK_FOR_S)
+        first = rng.uniform(0, period_s if sources[source] else 0, DRAWS)
+        times_s[mote] = times_s[source] + first + quick / rate + (tries - quick) * period_s
+    return Joining(cells, period_s, times_s)
+
+
+def _beacon_cells(
+    frame: Frame, shared_slots: tuple[int, ...], followers: Mapping[str, set[str]], count: int
+) -> dict[str, list[tuple[int, int]]]:
+    """Up to so many for each mote that has followers, evenly spread, and if possible where no link has a cell.
+
+    No end of a link hears a beacon in its cell, and no follower hears two at once.
+    """
+    graph, offsets = frame.graph, range(max(frame.channel_of) + 1)
+    ends: dict[tuple[int, int], set[str]] = defaultdict(set)
+    beaconing: dict[tuple[int, int], list[str]] = defaultdict(list)
+    for slot, offset, transfer in zip(frame.slot_of, frame.channel_of, frame.transfers, strict=True):
+        ends[slot, offset].update(transfer[:2])
+
+    def is_free(mote: str, slot: int, offset: int) -> bool:
+        return (
+            slot not in shared_slots
+            and not any(mote in ends[slot, each] for each in offsets)
+            and not any(end in graph[mote] for end in ends[slot, offset])
+            and not any(
+                follower in graph[heard]
+                for other in beaconing[slot, offset]
+                for heard, source in ((mote, other), (other, mote))
+                for follower in followers[source]
+            )
+        )
+
+    cells: dict[str, list[tuple[int, int]]] = {mote: [] for mote in followers}
+    for mote in followers:
+        for part in np.array_split(np.arange(frame.slots), count):
+            places = ((slot, offset) for slot in part[:SLOTS_TO_TRY].tolist() for offset in offsets)
+            by_use = sorted(places, key=lambda place: len(ends[place]))
+            if place := next((place for place in by_use if is_free(mote, *place)), None):
+                cells[mote].append(place)
+                beaconing[place].append(mote)
+    return cells

@@ -1,0 +1,127 @@
+"""Whether motes did what was predicted. `simulator.verification` works it out."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from simulator.errors import InputError, listing
+from simulator.limits import quoted
+from simulator.network.analysis.latency import slow_latencies
+from simulator.output.csv_files import csv_text
+from simulator.output.exporters.contiki_ng.settings import settings_for
+from simulator.output.exporters.contiki_ng.trial import not_reproduced, plan_number
+from simulator.output.exporters.deployment import prepare
+from simulator.output.kinds.verification import Verification
+from simulator.progress import Progress, no_progress
+from simulator.readers.mote_log import read_mote_log
+from simulator.results.verification import UNSEEN
+from simulator.scenario import ScenarioLike, load_scenario
+from simulator.verification import verdicts
+from simulator.verification.observed import observe
+from simulator.verification.predicted import predict
+
+MOST_SETTLING_FRAMES = 60
+
+
+def verify(
+    scenario: ScenarioLike,
+    log: str | os.PathLike[str],
+    *,
+    schedule: str | os.PathLike[str] | None = None,
+    progress: Progress = no_progress,
+) -> Verification:
+    """Set the log of the exported test application, from Cooja or from real motes, beside simulations of its length.
+
+    Where the scenario is true, at most about one log in twenty is said to differ. The time before the last mote has
+    joined is left out, and so is that around a reboot.
+
+    Parameters
+    ----------
+    scenario : Scenario, mapping or path
+        The one that was exported, such as a design's ``scenario.yaml``.
+    log : str or path
+        What the destinations printed, with any timestamps, noise and cut lines. It may be gzipped.
+    schedule : str or path, optional
+        The one that was exported, if the scenario names none.
+    progress : callable, optional
+        Is told now and then what is being done, and the share of the whole that is finished.
+
+    Returns
+    -------
+    Verification
+        Look at its ``verdict``, and then at ``status`` in its table ``links``.
+
+    Raises
+    ------
+    InputError
+        If the scenario could not be exported, or the log has no line of its firmware.
+
+    Examples
+    --------
+    >>> verify("design/scenario.yaml", "COOJA.testlog").verdict  # doctest: +SKIP
+    'agrees'
+    """
+    deployment = prepare(load_scenario(scenario), None if schedule is None else Path(schedule), None)
+    network, frame, spec = deployment.network, deployment.frame, deployment.scenario.spec
+    progress("reading the log", 0)
+    every, damaged = read_mote_log(log)
+    if not len(lines := every[every["plan"] == plan_number(deployment)]):
+        raise InputError(
+            "this log is of firmware with another schedule or other flows; give the scenario that was exported",
+            place=str(log),
+        )
+    warmup = math.ceil(min(MOST_SETTLING_FRAMES, max(slow_latencies(network))))
+    seen = observe(lines, settle := warmup * frame.slots)
+
+    pool_bytes = dict.fromkeys(frame.graph, deployment.capacity_packets * (frame.packet_bytes or 1))
+    as_flashed = replace(network.faults, capacity_bytes=pool_bytes, hold=False, counts_all=True, outages=())
+    frames = seen.stretches.slots() / frame.slots
+    predicted = predict(replace(network, faults=as_flashed), frames, warmup, spec.seed, progress)
+    flows, nodes = (
+        verdicts.flow_table(deployment, seen, predicted, settle),
+        verdicts.node_table(deployment, seen, predicted),
+    )
+    links, summary = (
+        verdicts.link_table(network, seen, flows),
+        verdicts.summary_table(deployment, seen, predicted, flows, nodes),
+    )
+
+    unheard = sorted(
+        {flow.source for flow, status in zip(network.flows, flows["status"], strict=True) if status != UNSEEN}
+        & {*nodes.loc[nodes["joined_s"].isna(), "node"]}
+    )
+    again, unlogged = (
+        nodes.loc[nodes["rejoins"] > 0, "node"],
+        flows.loc[flows["status"] == UNSEEN, "destination"].unique(),
+    )
+    notes = {
+        f"{damaged:,} damaged lines were passed over": damaged,
+        f"{seen.missing_lines:,} lines are missing from the log, and do not count as losses": seen.missing_lines,
+        f"{len(every) - len(lines):,} lines are of other firmware": len(every) - len(lines),
+    }
+    warnings = {
+        f"Nothing was heard from {listing(map(quoted, unheard))}.": len(unheard),
+        f"The time in which {listing(map(quoted, again))} left the network or rebooted is left out.": len(again),
+        f"The log has no line from {listing(map(quoted, unlogged))}, so flows to there are left out.": len(unlogged),
+        "The scenario loses no acknowledgement, and motes do. Design with faults.acks: lossy.": (
+            network.is_lossy and not network.faults.lossy_acks
+        ),
+    }
+    return Verification(
+        scenario=deployment.scenario.resolved(),
+        notes=[*network.notes, *not_reproduced(deployment, settings_for(deployment)), *(n for n in notes if notes[n])],
+        warnings=[*network.warnings, *(text for text in warnings if warnings[text])],
+        _inputs=(*deployment.inputs, Path(log)),
+        verdict=verdicts.verdict(summary, flows, links, unheard),
+        measured_s=frames * float(network.frame_s),
+        summary=summary,
+        flows=flows.assign(measured_loss_ratio=flows["measured_loss_ratio"].clip(lower=0)).drop(
+            columns="lost_messages"
+        ),
+        links=links,
+        nodes=nodes,
+        links_csv=csv_text(verdicts.measured_links(network, links)),
+    )
