@@ -3,7 +3,7 @@
 import simulator
 from benchmarks.timing import print_table
 
-POLICIES = ("even", "tasa", "random", "approx", "iss")
+POLICIES = ("even", "tasa", "chain", "random", "approx", "iss")
 RANDOM = {"traffic.arrivals": "poisson", "traffic.every": "4 s", "traffic.headroom": "50%", "run.frames": 1000}
 CASES = (
     ("periodic-meters", "one packet a slotframe", {}, "memory_peak_packets", 20),

@@ -99,7 +99,7 @@ def speed_row(destinations: int, interference: Interference) -> list[object]:
         planned[policy] = plan(frame, policy)
 
     seconds = interleaved(
-        {policy: partial(run, policy) for policy in ("random", "even", "tasa", "approx", "iss")}, rounds=1
+        {policy: partial(run, policy) for policy in ("random", "even", "tasa", "chain", "approx", "iss")}, rounds=1
     )
     seconds["best"] = -time.process_time()  # run once: the others have warmed it up
     run("best")
@@ -122,7 +122,19 @@ def main() -> None:
     )
     print_table(
         "Planning 2,000 nodes: CPU time with checks, and largest planned peak in bytes",
-        ["destinations", "interference", "transfers", "slots", "random", "even", "tasa", "approx", "iss", "best"],
+        [
+            "destinations",
+            "interference",
+            "transfers",
+            "slots",
+            "random",
+            "even",
+            "tasa",
+            "chain",
+            "approx",
+            "iss",
+            "best",
+        ],
         (speed_row(*case) for case in ((1, "node"), (1, "two_hop"), (10, "two_hop"))),
     )
 

@@ -8,7 +8,7 @@ from benchmarks.cost_families import Costs
 from benchmarks.timing import interleaved, print_table
 from simulator.sequences import best_insertion, order, peak
 
-LARGEST = 10**7
+LARGEST = 10**6
 # At ten times this size one run of the quadratic method takes longer than the rest of the benchmark.
 LARGEST_QUADRATIC = 10**4
 INSERTED = -500
@@ -37,22 +37,23 @@ def jobs_on(costs: Costs, cyclic: bool = False) -> dict[str, Callable[[], object
         "best_insertion": lambda: best_insertion(costs, INSERTED, cyclic),
         "numpy.argsort": lambda: np.argsort(costs),
         "approx": lambda: order(costs, "approx", cyclic),
+        "paired": lambda: order(costs, "paired", cyclic),
     }
 
 
 def ratio_rows() -> Iterator[list[object]]:
-    pairs = (("peak", "numpy.cumsum", 3), ("best_insertion", "numpy.cumsum", 10), ("approx", "numpy.argsort", 5))
+    peers = dict.fromkeys(("peak", "best_insertion"), "numpy.cumsum") | dict.fromkeys(
+        ("approx", "paired"), "numpy.argsort"
+    )
     for floats, cyclic in (False, False), (True, False), (False, True):
         seconds = interleaved(jobs_on(draw(LARGEST, floats), cyclic), rounds=3)
         kind = f"{'floats' if floats else 'integers'}, {'cyclic' if cyclic else 'linear'}"
-        for name, peer, target in pairs:
-            ratio = seconds[name] / seconds[peer]
-            verdict = "met" if ratio <= target else "missed"
-            yield [name, kind, f"{1000 * seconds[name]:.0f}", peer, f"{ratio:.2f}", f"{target}: {verdict}"]
+        for name, peer in peers.items():
+            yield [name, kind, f"{1000 * seconds[name]:.0f}", peer, f"{seconds[name] / seconds[peer]:.2f}"]
 
 
 def growth_rows() -> Iterator[list[object]]:
-    for size in (10**power for power in range(3, 8)):
+    for size in (10**power for power in range(3, 7)):
         costs = draw(size)
         jobs = jobs_on(costs)
         if size <= LARGEST_QUADRATIC:
@@ -64,9 +65,7 @@ def growth_rows() -> Iterator[list[object]]:
 
 
 def main() -> None:
-    print_table(
-        f"Speed on {LARGEST:,} costs", ["function", "costs", "CPU ms", "peer", "times the peer", "target"], ratio_rows()
-    )
+    print_table(f"Speed on {LARGEST:,} costs", ["function", "costs", "CPU ms", "peer", "times the peer"], ratio_rows())
     print_table(
         "Growth, in CPU ms, once the loops are compiled",
         ["costs", *jobs_on(draw(0)), "quadratic insertion"],

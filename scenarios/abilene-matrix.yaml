@@ -16,5 +16,5 @@ traffic:
     size: {pareto: {shape: 1.2, min: 200, max: 20 kB}}
     headroom: 30%
 
-policies: [identity, random, even, approx, iss]
+policies: [identity, random, even, chain, approx, iss]
 run: {frames: 100, warmup: 10}

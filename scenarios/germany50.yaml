@@ -19,5 +19,5 @@ traffic:
     arrivals: poisson
     headroom: 20%  # room reserved beyond the mean rate
 
-policies: [identity, random, even, approx, iss, best]
+policies: [identity, random, even, chain, approx, iss, best]
 run: {frames: 50, warmup: 10}

@@ -10,5 +10,5 @@ frame:
   slot: 2 ms
 
 # With no traffic, every source is saturated: the worst case for the buffers.
-policies: [identity, random, even, approx, iss, best]
+policies: [identity, random, even, chain, approx, iss, best]
 run: {frames: 20, warmup: 4}

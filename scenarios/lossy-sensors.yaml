@@ -28,5 +28,5 @@ faults:
   outages:
     - {node: 7, start: 60 s, end: 62 s}
 
-policies: [identity, random, even, approx, iss]
+policies: [identity, random, even, chain, approx, iss]
 run: {frames: 150, warmup: 10}

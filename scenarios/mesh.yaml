@@ -21,5 +21,5 @@ traffic:
     burst: 3  # messages, on average
     headroom: 40%
 
-policies: [identity, random, even, approx, iss]
+policies: [identity, random, even, chain, approx, iss]
 run: {frames: 50, warmup: 5}

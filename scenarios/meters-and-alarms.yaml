@@ -24,5 +24,5 @@ buffer: {capacity: 7 packets}
 faults: {retries: 7, acks: lossy}
 power: {radio: cc2650, battery: 600 mAh}  # a CR2450 coin cell; node 0, the sink, is on mains
 
-policies: [even, iss]
+policies: [even, chain, iss]
 run: {frames: 20000, warmup: 100}

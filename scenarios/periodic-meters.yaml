@@ -22,5 +22,5 @@ traffic:
 faults:
   acks: lossy  # as on a mote; it matters once the links are not perfect
 
-policies: [random, even, tasa, approx, iss]
+policies: [random, even, tasa, chain, approx, iss]
 run: {frames: 60, warmup: 20}

@@ -18,5 +18,5 @@ traffic:
     size: 30 B
     arrivals: periodic
 
-policies: [identity, random, even, approx, iss]
+policies: [identity, random, even, chain, approx, iss]
 run: {frames: 100, warmup: 15}

@@ -25,5 +25,5 @@ traffic:
   - {from: f, to: sink, rate: 320 kbit/s, arrivals: saturated}
   - {from: g, to: sink, rate: 240 kbit/s, arrivals: saturated}
 
-policies: [identity, random, even, approx, iss, best]
+policies: [identity, random, even, chain, approx, iss, best]
 run: {frames: 20, warmup: 2}

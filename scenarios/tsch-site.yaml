@@ -29,5 +29,5 @@ faults:
   retries: 7
   acks: lossy  # acknowledgements take the way back, as on a mote
 
-policies: [random, even, tasa, approx, iss]
+policies: [random, even, tasa, chain, approx, iss]
 run: {frames: 1000, warmup: 30}

@@ -40,7 +40,7 @@ def compare(
     ] = None,
     policy: Policies = None,
     baseline: Annotated[
-        str | None, Option(metavar="NAME", help="The policy to subtract. By default even, else random, else the first.")
+        str | None, Option(metavar="NAME", help="The policy to subtract. By default the better of even and chain.")
     ] = None,
     seed: Seed = None,
     frames: Frames = None,

@@ -22,7 +22,9 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 def order(
     file: Numbers = "-",
-    policy: Annotated[str, Option(metavar="NAME", help="identity, random, approx, iss, best or exact.")] = "approx",
+    policy: Annotated[
+        str, Option(metavar="NAME", help="identity, random, approx, paired, iss, best or exact.")
+    ] = "approx",
     cyclic: Cyclic = False,
     seed: Annotated[int, Option(min=0, metavar="N", help="For random and best.")] = 0,
     plot: PlotFile = None,

@@ -37,9 +37,9 @@ def plan(frame: Frame, policy: str | Policy, *, seed: int = 0, effort: float = 1
     frame : Frame
         A valid frame. One that has several channels may leave ``channel_of`` empty.
     policy : str or callable
-        ``"identity"``, ``"random"``, ``"even"``, ``"tasa"``, ``"approx"``, ``"iss"`` or ``"best"``, or your own
-        function ``(frame, rng)``. It returns a slot for each transfer, and offsets are then found for it. To choose
-        those too, it returns the frame with a new ``slot_of`` and ``channel_of``, which is kept wherever it works.
+        ``"identity"``, ``"random"``, ``"even"``, ``"tasa"``, ``"chain"``, ``"approx"``, ``"iss"`` or ``"best"``, or
+        your own function ``(frame, rng)``. It returns a slot for each transfer, and offsets are then found for it. To
+        choose those too, it returns the frame with a new ``slot_of`` and ``channel_of``, which is kept where it works.
     seed : int, default 0
         The same frame, seed and effort give the same result.
     effort : float, default 1

@@ -6,10 +6,9 @@ from functools import partial
 import numpy as np
 
 from simulator.frames.model import Frame
-from simulator.frames.peaks import peaks_of
 from simulator.policies import approx, iss
 from simulator.policies.kernels.search import place_by_search
-from simulator.policies.ordering import ordered
+from simulator.policies.ordering import or_chained, ordered, peak_score
 
 
 def place(frame: Frame, rng: np.random.Generator, effort: float = 1.0) -> Frame:
@@ -17,9 +16,4 @@ def place(frame: Frame, rng: np.random.Generator, effort: float = 1.0) -> Frame:
     # Packet frames are smoothed after the search, which can lower a rival's peaks past the search's own.
     rivals = [] if frame.packet_bytes is None else [policy.place(frame, deepcopy(rng)) for policy in (approx, iss)]
     searched = ordered(frame, rng, partial(place_by_search, frame, effort))
-    return min(searched, *rivals, key=_score) if rivals else searched
-
-
-def _score(frame: Frame) -> tuple[int, int]:
-    peaks = peaks_of(frame).values()
-    return max(peaks, default=0), sum(peaks)
+    return or_chained(min(searched, *rivals, key=peak_score), rng) if rivals else searched

@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from simulator.frames.channels import fewest_offsets
 from simulator.frames.model import Frame
-from simulator.policies import even, random
+from simulator.frames.peaks import peaks_of
+from simulator.policies import chain, even, random
 from simulator.policies.kernels import spacing
 from simulator.policies.kernels.problem import (
     Placement,
@@ -23,6 +25,9 @@ Method = Callable[[Problem, Placement, np.random.Generator], Placement]
 SLOTS_PER_TRANSFER = 2
 """Any order fits in one slot per transfer, so planning ignores slots far beyond that."""
 
+FULL = 0.9
+"""With more spare cells than that, when a packet comes is left to chance, and even gaps matter more than chains."""
+
 
 def ordered(frame: Frame, rng: np.random.Generator, method: Method) -> Frame:
     """The frame as ``method`` places it."""
@@ -37,4 +42,18 @@ def ordered(frame: Frame, rng: np.random.Generator, method: Method) -> Frame:
         coarse, slots = slots, planning_slots(frame, spacing.SLOTS_PER_TRANSFER)
         placement = placement._replace(slot_of=np.searchsorted(slots, coarse[placement.slot_of]))
         placement = smooth(problem._replace(slots=len(slots)), placement, slots, frame.slots)
+        return fewest_offsets(placed_frame(frame, slots, placement))
     return placed_frame(frame, slots, placement)
+
+
+def or_chained(planned: Frame, rng: np.random.Generator) -> Frame:
+    """Where nearly every cell carries a packet, chains deliver soonest. They are taken if their peaks are as low."""
+    if planned.packet_bytes is None or sum(planned.loads.values()) < FULL * len(planned.transfers):
+        return planned
+    return min(chain.place(planned, rng), planned, key=peak_score)
+
+
+def peak_score(frame: Frame) -> tuple[int, int]:
+    """The largest planned peak, and their sum."""
+    peaks = peaks_of(frame).values()
+    return max(peaks, default=0), sum(peaks)

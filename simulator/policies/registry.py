@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
 
     from simulator.frames.model import Frame
 
@@ -18,10 +20,10 @@ class BuiltIn:
     """A policy whose code is the function ``place`` in the module of its name. Calling it gives the slots."""
 
     name: str
-    colour: str  # Okabe and Ito's colour-blind-safe palette, and a brown
+    colour: str  # Okabe and Ito's colour-blind-safe palette, a brown and a purple
     marker: str  # matplotlib's, which repeats the distinction for print
     options: tuple[str, ...] = ()  # the arguments of `plan` that it takes
-    baseline_rank: int | None = None  # gains are stated against the lowest; None if it is no baseline
+    baseline_rank: int | None = None  # of equally good baselines, the lowest is named; None if it is no baseline
     lends_name: bool = False  # whether a user's own policy may have this name, in a run without the built-in one
 
     def place(self, frame: Frame, rng: np.random.Generator, **options: Any) -> Frame:
@@ -37,10 +39,11 @@ class BuiltIn:
 BUILT_IN = {
     policy.name: policy
     for policy in (
-        BuiltIn("identity", "#D55E00", "s", baseline_rank=4),
-        BuiltIn("random", "#E69F00", "D", baseline_rank=3),
+        BuiltIn("identity", "#D55E00", "s", baseline_rank=5),
+        BuiltIn("random", "#E69F00", "D", baseline_rank=4),
         BuiltIn("even", "#000000", "p", baseline_rank=1, lends_name=True),
-        BuiltIn("tasa", "#8C6D31", "<", baseline_rank=2, lends_name=True),
+        BuiltIn("tasa", "#8C6D31", "<", baseline_rank=3, lends_name=True),
+        BuiltIn("chain", "#7B3294", ">", baseline_rank=2, lends_name=True),
         BuiltIn("approx", "#009E73", "^"),
         BuiltIn("iss", "#0072B2", "o"),
         BuiltIn("best", "#CC79A7", "v", options=("effort",)),
@@ -48,11 +51,13 @@ BUILT_IN = {
 }
 
 
-def baselines(names: Iterable[str]) -> list[str]:
-    """Those of ``names`` against which gains are stated, the strongest first.
+def baselines(figures: pd.Series[float]) -> list[str]:
+    """Those policies against which gains are stated, from the one whose figure is lowest.
 
-    >>> baselines(["iss", "random", "mine", "even"])
-    ['even', 'random']
+    >>> import pandas as pd
+    >>> baselines(pd.Series({"iss": 1, "random": 2, "mine": 1, "even": 2, "chain": 1}))
+    ['chain', 'even', 'random']
     """
-    ranks = {name: rank for name in names if name in BUILT_IN and (rank := BUILT_IN[name].baseline_rank)}
-    return sorted(ranks, key=ranks.__getitem__)
+    ranks = {name: rank for name in figures.index if name in BUILT_IN and (rank := BUILT_IN[name].baseline_rank)}
+    known = figures.fillna(math.inf)
+    return sorted(ranks, key=lambda name: (known[name], ranks[name]))

@@ -20,7 +20,7 @@ from simulator.frames.model import Frame
 from simulator.frames.queues import NO_QUEUE, queue_table
 from simulator.policies.kernels.insertion import hops_left
 from simulator.policies.kernels.nearest import place_nearest
-from simulator.policies.kernels.problem import Placement, given_placement, placed_frame, problem_of
+from simulator.policies.kernels.problem import Placement, placed_frame, problem_of, slots_by_mean
 
 
 def place(frame: Frame, rng: np.random.Generator) -> Frame:
@@ -40,11 +40,7 @@ def place(frame: Frame, rng: np.random.Generator) -> Frame:
     wanted = slot_of * len(usable) // length
     blind = problem._replace(queue=full(len(problem.queue), NO_QUEUE))
     placement = place_nearest(blind, np.argsort(slot_of, kind="stable"), wanted, full(len(wanted), 1), rng)
-    if placement is None:  # the given slots always fit; each goes where its transfers would be on average
-        given = given_placement(frame)
-        mean = np.bincount(given.slot_of, wanted) / np.bincount(given.slot_of)
-        placement = given._replace(slot_of=np.argsort(np.argsort(mean, kind="stable"))[given.slot_of])
-    return placed_frame(frame, np.array(usable), placement)
+    return placed_frame(frame, np.array(usable), placement or slots_by_mean(frame, wanted))
 
 
 @dataclass(eq=False)

@@ -81,3 +81,9 @@ def has_batteries(table: pd.DataFrame) -> bool:
 def longest_lived(result: RunTables) -> str:
     """The policy under which the first battery lasts longest, if the result `has_batteries`."""
     return str(result.summary.set_index("policy")["lifetime_s"].idxmax())
+
+
+def deciding_means(runs: pd.DataFrame) -> tuple[str, pd.Series[float]]:
+    """The column that ranks a comparison's policies, and its means. Where buffers fill, it is the loss."""
+    metric = "loss_ratio" if runs["dropped_full_bytes"].any() else leading_gauge(runs).peak
+    return metric, runs.groupby("policy", sort=False)[metric].mean().astype(float).fillna(1)

@@ -10,11 +10,12 @@ from .approx import approx_order
 from .bounds import cover_bound
 from .costs import Costs, Integers, SequenceError, Values, checked, scalar
 from .insertion import repeated_insertion
+from .paired import paired, paired_order
 from .peaks import peak_of
 from .scaling import scale
 from .search import BEST_BUDGET, EXACT_BUDGET, QUICK_INSERTION, SequenceSearch
 
-POLICIES = ("identity", "random", "approx", "iss", "best", "exact")
+POLICIES = ("identity", "random", "approx", "iss", "best", "exact", "paired")
 _SEARCHES = ("best", "exact")
 _MOST_STEPS = 2**60
 
@@ -71,7 +72,7 @@ def order(
     ----------
     costs : iterable of numbers
         Receives above 0 and sends below: a list, an array or a Series.
-    policy : {"identity", "random", "approx", "iss", "best", "exact"}, default "approx"
+    policy : {"identity", "random", "approx", "paired", "iss", "best", "exact"}, default "approx"
         The method; `solve` describes each.
     cyclic : bool, default False
         Whether the sequence repeats for ever. The costs must then sum to at most 0.
@@ -123,8 +124,9 @@ def solve(
 
     - ``identity`` keeps the order and ``random`` shuffles it.
     - ``approx`` is `approx_sorting`: within twice the optimum, in O(n log n) time.
+    - ``paired`` pairs large receives with large sends: within 3/2 of the optimum, in little more than a sort's time.
     - ``iss`` inserts each cost at its best position, largest magnitude first: a heuristic, in O(n²) time.
-    - ``best`` searches on from those, and is never worse than ``identity``, ``approx`` or ``iss``.
+    - ``best`` searches on from those, and is never worse than ``identity``, ``approx``, ``paired`` or ``iss``.
     - ``exact`` goes on with branch and bound until the order is proved optimal or the steps run out.
 
     The last two also run ``iss``, whose time is outside their budget. The same arguments give the same result.
@@ -133,7 +135,7 @@ def solve(
     ----------
     costs : iterable of numbers
         Receives above 0 and sends below: a list, an array or a Series.
-    policy : {"identity", "random", "approx", "iss", "best", "exact"}, default "best"
+    policy : {"identity", "random", "approx", "paired", "iss", "best", "exact"}, default "best"
         The method, as above.
     cyclic : bool, default False
         Whether the sequence repeats for ever. The costs must then sum to at most 0.
@@ -161,18 +163,23 @@ def solve(
     """
     _check_options(policy, seed, budget)
     values, cyclic = checked(costs, cyclic), bool(cyclic)
-    if policy not in _SEARCHES:
-        return _solution(values, _construct(values, policy, cyclic, seed), cyclic, cover_bound(values, cyclic))
-
     scaled = scale(values, cyclic)
+    if policy not in _SEARCHES:
+        bound = scalar((paired(scaled.values, cyclic).bound - scaled.tolerance) * scaled.unit, values)
+        return _solution(
+            values, _construct(values, policy, cyclic, seed), cyclic, max(bound, cover_bound(values, cyclic))
+        )
+
     search = SequenceSearch(scaled, cyclic, int(seed))
     run, default = (search.improve, BEST_BUDGET) if policy == "best" else (search.prove, EXACT_BUDGET)
     run(default if budget is None else min(int(budget), _MOST_STEPS))
     bound = np.inf if search.closed else scalar((search.bound - scaled.tolerance) * scaled.unit, values)
     found = [scaled.restore(search.order)]
+    if not search.closed and values.dtype.kind != "f":
+        found.append(paired_order(values, cyclic))  # its guess can differ with the unit
     if values.dtype.kind == "f":
         # Orders that tie once scaled can differ in the last bit of a float.
-        rivals = ("identity", "approx", "iss") if len(values) <= QUICK_INSERTION else ("identity", "approx")
+        rivals = ("identity", "approx", "paired", "iss")[: None if len(values) <= QUICK_INSERTION else -1]
         found += [_construct(values, rival, cyclic, seed) for rival in rivals]
     lowest = min(found, key=lambda permutation: peak_of(values[permutation], cyclic))
     return _solution(values, lowest, cyclic, max(bound, cover_bound(values, cyclic)))
@@ -185,6 +192,8 @@ def _construct(values: Values, policy: str, cyclic: bool, seed: int) -> Integers
         return np.random.default_rng(seed).permutation(len(values))
     if policy == "approx":
         return approx_order(values, cyclic)
+    if policy == "paired":
+        return paired_order(values, cyclic)
     scaled = scale(values, cyclic)
     return scaled.restore(repeated_insertion(scaled.values, cyclic))
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from .annealing import anneal
 from .approx import approx_order
-from .bounds import cover_bound, crowding_bound
+from .bounds import crowding_bound
 from .branching import MOST_REMAINDERS, descend, remainders
 from .costs import Integers
 from .insertion import repeated_insertion
+from .paired import paired
 from .peaks import peak_of
 from .scaling import ScaledCosts
 
@@ -36,7 +37,8 @@ class SequenceSearch:
     def __init__(self, scaled: ScaledCosts, cyclic: bool, seed: int) -> None:
         self.values, self.tolerance, self.cyclic = scaled.values, scaled.tolerance, cyclic
         self.random = random.Random(seed)
-        self.bound = max(int(cover_bound(self.values, cyclic)), crowding_bound(self.values, cyclic))
+        self._paired = paired(self.values, cyclic)
+        self.bound = max(self._paired.bound, crowding_bound(self.values, cyclic))
         self.order = np.arange(len(self.values))
         self.peak = int(peak_of(self.values, cyclic))
         self.steps = 0
@@ -55,6 +57,7 @@ class SequenceSearch:
     def improve(self, budget: int) -> None:
         """The policy ``best``: the constructions, then annealing between short runs of branch and bound."""
         self.offer(approx_order(self.values, self.cyclic))
+        self.offer(self._paired.order)
         # Repeated insertion is a good start, but when it costs more than the search it is kept as a last resort.
         insert_first = len(self.values) <= QUICK_INSERTION
         if insert_first and not self.closed:

@@ -21,7 +21,8 @@ from simulator.parallel.job import fingerprint, unreadable
 from simulator.parallel.pools import open_pool
 from simulator.policies.choice import choose_policies, policy_file, policy_names
 from simulator.progress import Progress, no_progress
-from simulator.results.model import NO_ROUTE, PlotFormat
+from simulator.results.gauges import deciding_means
+from simulator.results.model import NO_ROUTE, OK, PlotFormat
 from simulator.scenario import ScenarioLike, load_scenario
 from simulator.scenario.overrides import as_flow_yaml
 from simulator.studies.comparison_run import ComparisonJob, Run, at_point, perform
@@ -69,7 +70,7 @@ def compare(
         gives them names.
     baseline : str, optional
         The policy that the others are subtracted from, seed by seed. By default ``even``, without it ``random``, and
-        without that the first.
+        without that the first; but ``chain`` if that does better.
     out : str or path, optional
         A folder for the results. Each run is saved there as it ends, and a repeated call resumes from those.
     plots : {"png", "svg", None}, default "png"
@@ -112,9 +113,9 @@ def compare(
         raise InputError('a function cannot be saved with its runs; name it as "file.py:function"', place="policies")
     chosen = choose_policies(scenario, policies)
     names = list(chosen)
-    baseline = baseline or next(
-        (name for name in DEFAULT_BASELINES if chosen.get(name) == name), names[0]
-    )  # not a user's own
+    built_in = [name for name in names if chosen[name] == name]
+    may_be_chain = not baseline and "chain" in built_in
+    baseline = baseline or next((name for name in DEFAULT_BASELINES if name in built_in), names[0])
     if baseline not in names:
         raise InputError(f'"{baseline}" is not among the policies; {suggest(baseline, names)}', place="baseline")
     check_plot_format(plots)
@@ -134,6 +135,8 @@ def compare(
         runs, notes, warnings = study.collect(journal)
     if (runs["status"] == NO_ROUTE).all():
         raise InputError(runs["message"].iloc[0], place=scenario.place("traffic"))
+    if may_be_chain and len(done := runs[runs["status"] == OK]):
+        baseline = str(deciding_means(done)[1].reindex([*dict.fromkeys((baseline, "chain"))]).idxmin())
     comparison = Comparison(
         scenario=scenario.resolved() | {"policies": names},
         notes=notes,

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+import simulator
 from benchmarks.policies import tight_frame
 from simulator.frames.model import Transfer
+from simulator.output.report import answer
 from simulator.policies import plan, tasa
 from simulator.policies.kernels import nearest, spacing
 from simulator.policies.kernels.problem import given_placement, problem_of
 from tests.frames.instances import fits, frames_with_new_keys, grid_to_corner, mesh, packed, packet_frame
+from tests.support import ROOT, line
 
 
 def gaps(frame):
@@ -53,7 +56,7 @@ def test_even_is_far_more_even_than_random_without_a_spare_slot(interference):
         assert unevenness(plan(frame, "even")) < 0.15 * unevenness(plan(frame, "random"))
 
 
-@pytest.mark.parametrize("policy", ["even", "tasa"])
+@pytest.mark.parametrize("policy", ["even", "tasa", "chain"])
 @given(frame=frames_with_new_keys())
 def test_the_baselines_fit_even_if_insertion_fails(policy, frame):
     with pytest.MonkeyPatch.context() as patch:
@@ -114,3 +117,24 @@ def test_tasa_is_squeezed_into_a_frame_shorter_than_its_route():
 def test_even_lets_no_link_drift_where_several_nodes_together_fill_the_frame():
     frame = plan(tight_frame(300, 1, 3000, "two_hop"), "even")
     assert max(np.ptp(np.cumsum(each / each.mean() - 1)) for each in gaps(frame).values()) < 4
+
+
+@pytest.mark.parametrize("packet", [None, "100 B"])
+def test_a_chain_takes_a_packet_along_its_route_in_slots_that_follow_one_another(packet):
+    flow = {"rate": "20 kbit/s", "size": 100, "arrivals": "periodic"}
+    scenario = line(6, slots=40, flow=flow, frame__packet=packet, frame__interference="two_hop")
+    slots = simulator.run(scenario, policies=["chain"]).schedules["chain"].sort_values("sender")["slot"]
+    assert (slots.diff().dropna() % 40).tolist() == [1, 1, 1, 1]
+
+
+def test_the_orders_match_a_chain_on_periodic_meters_and_beat_it_on_mixed_rates():
+    policies = ["even", "chain", "iss", "best"]
+    meters = simulator.load_scenario(ROOT / "scenarios/periodic-meters.yaml", {"seed": 4, "effort": 0})
+    result = simulator.run(meters, policies=policies, engine="compiled")
+    summary = result.summary.set_index("policy")
+    assert summary["memory_peak_bytes"].tolist()[1:] == [200, 200, 200]
+    assert summary["latency_mean_s"][["iss", "best"]].max() <= 1.03 * summary["latency_mean_s"]["chain"] < 1.1
+    assert "No policy beats chain" in answer(result)
+    assert simulator.compare(meters, policies=policies[:2], seeds=2, engine="compiled").baseline == "chain"
+    memory = simulator.run(ROOT / "scenarios/mixed-rates.yaml", policies=policies[:3]).summary["memory_peak_bytes"]
+    assert memory[2] < 0.9 * memory[:2].min()

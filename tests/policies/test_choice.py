@@ -17,7 +17,7 @@ def mine(frame, rng):
     return frame.slot_of
 
 
-@pytest.mark.parametrize("name", ["even", "tasa"])
+@pytest.mark.parametrize("name", ["even", "tasa", "chain"])
 def test_your_policy_may_have_the_name_of_a_baseline_that_is_not_in_the_run(scenario, name, tmp_path):
     assert choose_policies(scenario, {name: mine, "iss": "iss"}) == {name: mine, "iss": "iss"}
     (tmp_path / "own.py").write_text(f"def {name}(frame, rng):\n    return 'mine'\n")

@@ -146,7 +146,7 @@ def test_a_small_frame_is_planned_without_numba():
 import sys
 from simulator.policies import plan
 from tests.frames.instances import grid_to_corner
-for policy in ("identity", "random", "even", "tasa", "approx", "iss"):
+for policy in ("identity", "random", "even", "tasa", "chain", "approx", "iss"):
     plan(grid_to_corner(5), policy)
 print("numba" in sys.modules)
 """

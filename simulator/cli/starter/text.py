@@ -37,7 +37,7 @@ traffic:
 
 # buffer: {{capacity: 4 kB, on_full: drop}}  # or let `bufsim size` find the capacity
 {faults}
-policies: [identity, random, even, approx, iss]  # add best for the smallest buffers
+policies: [identity, random, even, chain, approx, iss]  # add best for the smallest buffers
 """
 
 _PACKETS = """\
@@ -61,7 +61,7 @@ faults:
   retries: {retries}
   acks: lossy  # acknowledgements take the way back, as on a mote
 {replay}
-policies: [random, even, tasa, approx, iss]
+policies: [random, even, tasa, chain, approx, iss]
 """
 
 

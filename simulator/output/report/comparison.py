@@ -24,7 +24,7 @@ from simulator.output.report.text import (
 )
 from simulator.output.report.verdict import NEGLIGIBLE, NOTHING_HELD, claims_gain, losers, loss_verdict, verdict
 from simulator.policies.registry import baselines
-from simulator.results.gauges import BUFFER, MEMORY, Gauge, format_level, leading_gauge, packet_bytes
+from simulator.results.gauges import BUFFER, MEMORY, Gauge, deciding_means, format_level, leading_gauge, packet_bytes
 from simulator.results.model import OK, ComparisonTables
 from simulator.units import format_lifetime, format_percent, format_rate, format_time
 
@@ -40,9 +40,8 @@ def answer(result: ComparisonTables) -> str:
     if done.empty:
         return "No run fits its frame; see the warnings."
     gauge, points = leading_gauge(done), (result.comparison["runs"] > 0).sum() // done["policy"].nunique()
-    overflowed = done["dropped_full_bytes"].any()
-    metric = "loss_ratio" if overflowed else gauge.peak
-    means = done.groupby("policy", sort=False)[metric].mean().astype(float).fillna(1)
+    metric, means = deciding_means(done)
+    overflowed = metric == "loss_ratio"
     if metric == MEMORY.peak and not means.any():
         return NOTHING_HELD
     runs = len(done) // len(means)
@@ -86,7 +85,9 @@ def _doubt(result: ComparisonTables, metric: str, winner: str) -> list[str]:
 def _not_clearly_worse(result: ComparisonTables, metric: str) -> list[str]:
     """The policies of which no paired interval says that they do worse than the strongest baseline."""
     table = result.comparison
-    if baselines(table["policy"])[:1] != [result.baseline]:  # the intervals are against another one
+    if baselines(table.groupby("policy")[f"{metric}_mean"].mean())[:1] != [
+        result.baseline
+    ]:  # the intervals are against another one
         return []
     worse = table.loc[table[f"{metric}_diff"] > table[f"{metric}_diff_ci95"], "policy"]
     return sorted(set(table["policy"]) - {result.baseline, *worse})

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simulator.policies.registry import BUILT_IN, baselines
+from simulator.policies.registry import baselines
 from simulator.results.gauges import has_batteries
 from simulator.results.model import Outcome
 from simulator.units import format_current, format_lifetime, format_percent, format_time
 
 NOTHING = "–"
 LEFT_OUT = "That leaves out sensors, joining, beacons, keep-alives and self-discharge."
-BASELINES = tuple(baselines(BUILT_IN))
 Row = Mapping[Any, Any]
 
 
@@ -82,8 +81,8 @@ def gain_columns(
         meaning = f"{of}: how much less (−) or more (+) than under {baseline}."
         return ShownColumn(lambda row: change(row[column], values[baseline, *map(row.get, point)]), meaning)
 
-    policies = set(data["policy"])
-    return {f"vs {baseline}": against(baseline) for baseline in baselines(policies)[:most] if len(policies) > 1}
+    means = data.groupby("policy")[column].mean()
+    return {f"vs {baseline}": against(baseline) for baseline in baselines(means)[:most] if len(means) > 1}
 
 
 def power_columns(table: pd.DataFrame, whose: str) -> dict[str, ShownColumn]:
@@ -158,12 +157,11 @@ def needs(names: Sequence[object]) -> str:
 
 
 def gains(values: pd.Series[float]) -> str:
-    """How the least value compares with the first baseline and the best of the others, after a comma."""
-    least, against = values.min(), baselines(values.index)
+    """How the least value compares with the two best baselines, after a comma."""
+    least, against = values.min(), baselines(values)
     if not against or values[against[0]] == least:
         return ""
-    against = against[:1] + sorted(against[1:], key=values.__getitem__)[:1]
-    less = [f"{change(least, values[name]).lstrip('−')} less than {name}" for name in against if values[name] > least]
+    less = [f"{change(least, values[name]).lstrip('−')} less than {name}" for name in against[:2]]
     return f", {' and '.join(less)}"
 
 

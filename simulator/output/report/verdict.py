@@ -30,7 +30,7 @@ def verdict(peaks: pd.Series[float], what: str, where: str, show: Callable[[floa
     if close.all():
         amount = _span(show(least), show(peaks.max()))
         return f"Order hardly matters here: every policy needs {amount} of {what} {where}"
-    reference = next(iter(baselines(peaks.index)), None)
+    reference = next(iter(baselines(peaks)), None)
     if reference is None or not close[reference]:
         return f"{needs(winners)} the least {what}: {show(least)} {where}{gains(peaks)}"
     if close.sum() == 1:
@@ -50,7 +50,7 @@ def loss_verdict(losses: pd.Series[float]) -> str:
     'With these buffers iss loses least: 1% of the bytes, even 2%'
     """
     winners, share = list(losses.index[losses == losses.min()]), f"{format_percent(losses.min())} of the bytes"
-    rivals = baselines(losses.drop(winners).index)[:2]
+    rivals = baselines(losses.drop(winners))[:2]
     others = "".join(f", {name} {format_percent(losses[name])}" for name in rivals)
     if not losses.min():
         worse = [f"{name} loses {format_percent(losses[name])}" for name in rivals]
@@ -63,13 +63,13 @@ def loss_verdict(losses: pd.Series[float]) -> str:
 def claims_gain(peaks: pd.Series[float], noise: float = 0) -> bool:
     """Whether the `verdict` names a winner."""
     close = peaks <= _within(peaks.min(), noise)
-    reference = next(iter(baselines(peaks.index)), str(peaks.idxmax()))
+    reference = next(iter(baselines(peaks)), str(peaks.idxmax()))
     return bool(not close[reference] or close.sum() == 1 < len(close))
 
 
 def losers(peaks: pd.Series[float], noise: float = 0) -> list[str]:
     """A sentence on the planning policies that clearly need more than the strongest baseline, if any do."""
-    known = baselines(peaks.index)
+    known = baselines(peaks)
     if not known:
         return []
     worse = peaks.drop(known)

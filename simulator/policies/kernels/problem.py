@@ -102,6 +102,13 @@ def given_placement(frame: Frame) -> Placement:
     return Placement(rank, np.array(frame.channel_of, dtype=np.int64) if len(frame.channel_of) else full(len(rank)))
 
 
+def slots_by_mean(frame: Frame, wanted: Ints) -> Placement:
+    """The frame's own slots, which always fit, each where its transfers would like to be on average."""
+    given = given_placement(frame)
+    mean = np.bincount(given.slot_of, wanted) / np.bincount(given.slot_of)
+    return given._replace(slot_of=np.argsort(np.argsort(mean, kind="stable"))[given.slot_of])
+
+
 def placed_frame(frame: Frame, slots: Ints, placement: Placement) -> Frame:
     """The frame with a complete placement in its `planning_slots`."""
     channel_of = tuple(placement.channel_of.tolist()) if frame.channels > 1 or frame.packet_bytes else ()

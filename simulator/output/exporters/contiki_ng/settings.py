@@ -20,7 +20,7 @@ MAX_FRAME_BYTES = 127
 FRAME_OVERHEAD_BYTES = 7  # frame control, sequence number, PAN id and checksum, beside the two addresses
 DEFAULT_NEIGHBOURS = 16
 DEFAULT_SENDERS, DEFAULT_DUPLICATE_AGE_S = 16, 20
-MUCH_RAM_BYTES = 6000  # with more, the example does not link for a CC2538, whose sleep keeps 16 kB
+MUCH_RAM_BYTES = 12_000
 LONGEST_SYNC_GAP_S = 12  # two crystals of 40 ppm drift through the guard time in about this long
 
 
@@ -96,7 +96,7 @@ def settings_warnings(deployment: Deployment, settings: Settings) -> list[str]:
     if settings.ram_bytes > MUCH_RAM_BYTES:
         warnings.append(
             f"The pool and its rings take about {format_size(round(settings.ram_bytes, -2))} of RAM, more than "
-            "a Sky, a Z1 or a CC2538 has to spare. Check your board, or design for a lower capacity."
+            "most motes have to spare. Check your board, or design for a lower capacity."
         )
     if settings.packet_bytes > payload:
         warnings.append(
