@@ -1,6 +1,5 @@
 """``bufsim compare``."""
 
-import sys
 from typing import Annotated
 
 from typer import Option
@@ -26,7 +25,7 @@ from simulator.cli.options import (
     key_value_pairs,
     load_with_settings,
 )
-from simulator.cli.terminal import progress_bar, show_outcome
+from simulator.cli.terminal import progress_bar, resumable, show_outcome
 from simulator.errors import InputError
 
 
@@ -64,7 +63,7 @@ def compare(
         varied.setdefault(key, []).extend(split_values(values))
     folder = out or default_folder(loaded, "-compare")
     try:
-        with progress_bar() as progress:
+        with resumable(), progress_bar() as progress:
             result = simulator.compare(
                 loaded,
                 seeds,
@@ -78,9 +77,6 @@ def compare(
                 progress=progress,
                 engine=engine_name(engine),
             )
-    except KeyboardInterrupt:
-        print("Interrupted. Finished runs are saved, and the same command resumes from them.", file=sys.stderr)
-        sys.exit(130)
     except InputError as error:
         if error.places == ("--scheduler",):
             raise InputError(f"{error.problem}. Finished runs are kept.", place="--scheduler") from None

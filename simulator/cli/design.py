@@ -26,7 +26,7 @@ from simulator.cli.options import (
     job_count,
     load_with_settings,
 )
-from simulator.cli.terminal import progress_bar, show_outcome
+from simulator.cli.terminal import progress_bar, resumable, show_outcome
 
 _LIST_OF_PACKETS = re.compile(r"\s*[1-9]\d*\s*(packets?)?\s*(,\s*[1-9]\d*\s*(packets?)?\s*)+(?<=[ts])\s*")
 
@@ -80,8 +80,8 @@ def design(
 
     loaded = load_with_settings(scenario, settings, seed, frames)
     folder = out or default_folder(loaded, "-design")
-    check_folder(simulator.Design, folder, (), [scenario, *loaded.files().values()])
-    with progress_bar() as progress:
+    check_folder(simulator.Design, folder, (), [scenario], None)
+    with resumable(), progress_bar() as progress:
         result = simulator.design(
             loaded,
             loss,
@@ -95,8 +95,9 @@ def design(
             engine=engine_name(engine),
             budget=BUDGET if budget is None else budget,
             progress=progress,
+            out=folder,
+            plots=chosen_plots(no_plots, plot_format),
         )
-        result.save(folder, plots=chosen_plots(no_plots, plot_format))
     show_outcome(result, folder)
 
 

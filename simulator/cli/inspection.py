@@ -49,7 +49,7 @@ def _of_topology(topology: Topology) -> dict[str, Any]:
         **({"weakest_links": weakest} if (weakest := _weakest_links(graph)) else {}),
         "node_names": list(graph),
         "notes": topology.notes,
-        "warnings": topology.connectivity.warnings() if topology.connectivity else [],
+        "warnings": topology.warnings + (topology.connectivity.warnings() if topology.connectivity else []),
     }
 
 
@@ -70,7 +70,8 @@ def _weakest_links(graph: nx.Graph[str]) -> list[str]:
 
 
 def _of_capture(path: Path) -> dict[str, Any]:
-    packets, size, last_s = 0, 0, 0.0
-    for packet in read_trace(path):
+    packets, size, last_s, notes = 0, 0, 0.0, list[str]()
+    for packet in read_trace(path, notes):
         packets, size, last_s = packets + 1, size + packet.size_bytes, packet.time_s
-    return {"name": file_stem(path), "format": "capture", "packets": packets, "bytes": size, "duration_s": last_s}
+    facts = {"name": file_stem(path), "format": "capture", "packets": packets, "bytes": size, "duration_s": last_s}
+    return facts | ({"notes": notes} if notes else {})

@@ -13,7 +13,6 @@ from simulator.errors import InputError
 
 if TYPE_CHECKING:
     from simulator.engine.choice import EngineName
-    from simulator.output.saving import Savable
     from simulator.results.model import PlotFormat
     from simulator.scenario import Scenario
 
@@ -106,14 +105,6 @@ def job_count(jobs: int | None) -> int:
 
 def default_folder(scenario: "Scenario", suffix: str) -> Path:
     return Path("results", (re.sub(r"[^\w-]+", "-", scenario.spec.name)[:60].strip("-") or "scenario") + suffix)
-
-
-def checked_folder(kind: type["Savable"], scenario: "Scenario", policies: list[str] | None, folder: Path) -> Path:
-    from simulator.output.saving import check_folder
-    from simulator.policies.choice import policy_names
-
-    check_folder(kind, folder, policy_names(scenario, policies or None), scenario.files().values())
-    return folder
 
 
 def format_name(plot_format: Format) -> "PlotFormat":

@@ -17,7 +17,6 @@ from simulator.cli.options import (
     ScenarioFile,
     Seed,
     Settings,
-    checked_folder,
     chosen_plots,
     default_folder,
     engine_name,
@@ -41,8 +40,12 @@ def run(
     plot_format: Formats = Format.png,
 ) -> None:
     """Simulate a scenario under each policy."""
+    from simulator.output.saving import check_folder
+    from simulator.policies.choice import policy_names
+
     loaded = load_with_settings(scenario, settings, seed, frames)
-    folder = checked_folder(simulator.Result, loaded, policy, out or default_folder(loaded, ""))
+    folder, names = out or default_folder(loaded, ""), policy_names(loaded, policy or None)
+    check_folder(simulator.Result, folder, names, loaded.files().values(), chosen_plots(no_plots, plot_format))
     with progress_bar() as progress:
         result = simulator.run(
             loaded, policies=policy or None, progress=progress, engine=engine_name(engine) or "simpy"

@@ -19,14 +19,13 @@ from simulator.cli.options import (
     Scheduler,
     Seed,
     Settings,
-    checked_folder,
     chosen_plots,
     default_folder,
     engine_name,
     job_count,
     load_with_settings,
 )
-from simulator.cli.terminal import progress_bar, show_outcome
+from simulator.cli.terminal import progress_bar, resumable, show_outcome
 
 
 def size(
@@ -55,8 +54,8 @@ def size(
     from simulator.estimation.sampling import BUDGET
 
     loaded = load_with_settings(scenario, settings, seed, frames)
-    folder = checked_folder(simulator.Sizing, loaded, policy, out or default_folder(loaded, "-size"))
-    with progress_bar() as progress:
+    folder = out or default_folder(loaded, "-size")
+    with resumable(), progress_bar() as progress:
         result = simulator.size_buffers(
             loaded,
             loss,
@@ -67,8 +66,9 @@ def size(
             engine=engine_name(engine),
             scheduler=scheduler,
             budget=BUDGET if budget is None else budget,
+            out=folder,
+            plots=chosen_plots(no_plots, plot_format),
         )
-        result.save(folder, plots=chosen_plots(no_plots, plot_format))
     show_outcome(result, folder)
 
 

@@ -134,6 +134,16 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
 
 
 @contextmanager
+def resumable() -> Iterator[None]:
+    """Say at Ctrl-C that the finished part of a study is kept."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Interrupted. Finished runs are saved, and the same command resumes from them.", file=sys.stderr)
+        sys.exit(130)
+
+
+@contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """A bar with the time left on a terminal, and a line now and then in a log."""
     if not sys.stderr.isatty():

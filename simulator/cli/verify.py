@@ -26,7 +26,9 @@ def verify(
 
     loaded = load_with_settings(scenario, settings)
     folder = out or default_folder(loaded, "-verify")
-    check_folder(simulator.Verification, folder, (), [scenario, log, *loaded.files().values()])
+    check_folder(
+        simulator.Verification, folder, (), [scenario, log, *loaded.files().values()], None if no_plots else "png"
+    )
     with progress_bar() as progress:
         result = simulator.verify(loaded, log, schedule=schedule, progress=progress)
         result.save(folder, plots=None if no_plots else "png")

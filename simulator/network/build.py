@@ -16,7 +16,8 @@ from simulator.frames.model import Frame
 from simulator.limits import quoted
 from simulator.network.analysis.advice import network_warnings
 from simulator.network.inputs.faults import read_faults, read_power
-from simulator.network.inputs.topology import load_topology, node_named
+from simulator.network.inputs.guesses import Guesses, guesses
+from simulator.network.inputs.topology import load_topology, node_named, read_stated
 from simulator.network.inputs.traffic import Traffic
 from simulator.network.links import LinkModel
 from simulator.network.model import Faults, Flow, Network
@@ -56,6 +57,7 @@ class RoutedTraffic:
     trace: Connectivity | None  # from which the links come
     power: Power | None
     radio: Radios
+    guesses: Guesses
 
     @property
     def frame_s(self) -> Fraction:
@@ -101,7 +103,8 @@ def build_network(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
     _check_message_count(scenario, network)
     for flow in (flow for flow in network.flows if flow.deadline_s):
         check_deadline(scenario, flow, len(network.frame.path(flow.source, flow.destination)))
-    return replace(network, warnings=(*network.warnings, *network_warnings(scenario, network)))
+    guessed = routed.guesses.warnings(network.frame, network.faults.lossy_acks)
+    return replace(network, warnings=(*network.warnings, *guessed, *network_warnings(scenario, network)))
 
 
 def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = None) -> RoutedTraffic:
@@ -110,10 +113,11 @@ def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
     if isinstance(graph, Topology) and spec.topology.component == "destination":
         # Nodes may be left out below. Unlike Graph.copy, this keeps the order of links, which settles ties.
         graph = replace(graph, graph=deepcopy(graph.graph))
-    topology = load_topology(scenario, graph)
+    stated = graph if isinstance(graph, Topology) else read_stated(scenario, graph)
+    guessed, topology = guesses(scenario, stated), load_topology(scenario, stated)
     trace = topology.connectivity
     warnings = trace.warnings() if trace and "delivery" not in spec.topology.ignore else []
-    warnings += [spec.warning] if spec.warning else []
+    warnings += [*topology.warnings, *filter(None, [spec.warning])]
     scheduled = _scheduled_on_a_trace(scenario, topology, warnings)
     faults = read_faults(scenario, topology)
     traffic = Traffic(scenario, topology, list(topology.notes))
@@ -148,6 +152,7 @@ def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
             trace,
             read_power(scenario, topology.graph, flows),
             topology.radio,
+            guessed,
         )
     )
 
@@ -258,7 +263,7 @@ def _on_schedule(routed: RoutedTraffic, name: str) -> Network:
             )
     with located(place):
         flows = tuple(filter(None, served)) or tuple(schedule.saturated_flows())
-        return replace(routed, flows=flows).network(schedule.frame(flows))
+        return replace(routed, flows=flows, notes=(*routed.notes, *schedule.notes)).network(schedule.frame(flows))
 
 
 def _check_message_count(scenario: Scenario, network: Network) -> None:

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 from simulator import __version__
 from simulator.errors import InputError
 from simulator.output.csv_files import write_csv
-from simulator.output.folder import check_writable, staged
+from simulator.output.folder import LOCK, check_writable, disk_errors, staged
 from simulator.output.report.page import report_html
 from simulator.output.versions import library_versions
 from simulator.results.model import Outcome, PlotFormat
@@ -46,12 +46,15 @@ class FolderContents(NamedTuple):
     optional_facts: tuple[str, ...] = ()
     has_schedules: bool = False  # schedule-POLICY.csv for each policy
     files: tuple[ExtraFile, ...] = ()
+    has_inputs: bool = False  # copies of the scenario's input files, by name
+    plots: tuple[str, ...] = ()  # the stems of those that nearly every such result has
 
-    def names(self, policies: Iterable[str]) -> list[str]:
-        """Every file that a save may write, but for the plots."""
+    def names(self, policies: Iterable[str], plots: PlotFormat | None) -> list[str]:
+        """The files that a save will probably write."""
         tables = [*self.tables, *self.optional_tables]
         tables += [f"schedule-{policy}" for policy in policies if self.has_schedules]
-        return [f"{self.command}.json", REPORT, *(f"{table}.csv" for table in tables), *(f.name for f in self.files)]
+        names = [f"{self.command}.json", REPORT, *(f"{table}.csv" for table in tables), *(f.name for f in self.files)]
+        return names + [f"{stem}.{plots}" for stem in self.plots if plots]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -104,6 +107,8 @@ class Savable(Outcome):
         files = [file for file in contents.files if getattr(self, file.attribute) is not None]
         # Listed, so that a file of such a name from an earlier result or from the user is not taken for ours.
         facts["optional_files"] = [*(f"{name}.csv" for name in optional), *(f.name for f in files if f.optional)]
+        copies: dict[str, bytes] = getattr(self, "inputs", {}) if contents.has_inputs else {}
+        facts |= {"inputs": list(copies)} if copies else {}
 
         check_writable(folder, [f"{name}.csv" for name in tables], self._inputs)  # before the work of drawing
         with staged(folder, contents.command, self._inputs) as stage:
@@ -111,6 +116,8 @@ class Savable(Outcome):
                 write_csv(table, stage / f"{name}.csv")
             for file in files:
                 (stage / file.name).write_bytes(file.dump(getattr(self, file.attribute)))
+            for name, data in copies.items():
+                (stage / name).write_bytes(data)
             text = json.dumps(facts, indent=2, ensure_ascii=False)
             (stage / f"{contents.command}.json").write_bytes(text.encode() + b"\n")
             draw(self, stage, plots)
@@ -121,9 +128,15 @@ def check_plot_format(plots: object) -> None:
         raise InputError(f'"{plots}" is no plot format; choose png, svg or None', place="plots")
 
 
-def check_folder(kind: type[Savable], folder: Path, policies: Iterable[str], inputs: Iterable[Path]) -> None:
+def check_folder(
+    kind: type[Savable], folder: Path, policies: Iterable[str], inputs: Iterable[Path], plots: PlotFormat | None
+) -> None:
     """Find out before a long run whether its results could be saved."""
-    check_writable(folder, kind.contents.names(policies), inputs)
+    check_plot_format(plots)
+    check_writable(folder, kind.contents.names(policies, plots), inputs)
+    if os.path.lexists(folder / LOCK):
+        with disk_errors(folder / LOCK):
+            os.close(os.open(folder / LOCK, os.O_RDWR | getattr(os, "O_NOFOLLOW", 0)))
 
 
 def draw(result: Outcome, stage: Path, plots: PlotFormat | None) -> list[str]:

@@ -17,7 +17,7 @@ from simulator.output.kinds import KINDS, SavedResult
 from simulator.output.kinds.comparison import Comparison
 from simulator.output.kinds.run import Result
 from simulator.output.kinds.sizing import Sizing
-from simulator.output.manifest import MANIFEST, Manifest, edited_files
+from simulator.output.manifest import MANIFEST, Manifest, edited_files, is_plain_name
 from simulator.output.saving import COMMON_FACTS, FORMAT_VERSION, FolderContents, draw
 from simulator.results.model import PlotFormat
 
@@ -117,6 +117,9 @@ def _load(folder: Path) -> SavedResult:
         parts[name] = read(f"{name}.csv", table)
     if contents.has_schedules:
         parts["schedules"] = {policy: read(f"schedule-{policy}.csv", table) for policy in policies}
+    if contents.has_inputs:
+        kept = (name for name in parts["inputs"] if is_plain_name(name) and current_path(folder, name).is_file())
+        parts["inputs"] = {name: read(name, Path.read_bytes) for name in kept}
     for file in contents.files:
         if file.parse is not None and (file.name in present or not file.optional):
             parts[file.attribute] = read(file.name, partial(_parsed, file.parse))
@@ -131,6 +134,7 @@ def _read_facts(contents: FolderContents, path: Path) -> tuple[dict[str, Any], l
         raise InputError(problem, place=str(path))
     parts = {name: facts[name] for name in (*COMMON_FACTS, *contents.facts)}
     parts |= {name: facts[name] for name in contents.optional_facts if name in facts}
+    parts |= {"inputs": list(map(str, facts.get("inputs", ())))} if contents.has_inputs else {}
     parts["library_versions"] = dict(facts.get("library_versions", {}))
     return parts, list(facts["scenario"]["policies"]), list(facts.get("optional_files", ()))
 

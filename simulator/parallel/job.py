@@ -6,6 +6,7 @@ import hashlib
 import json
 import shutil
 import tempfile
+import time
 import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from simulator.errors import InputError
+from simulator.output.manifest import digest
 from simulator.output.versions import library_versions
 from simulator.scenario import Scenario
 
@@ -32,6 +34,10 @@ def fingerprint(data: object) -> str:
     return hashlib.sha256(json.dumps(data, default=repr).encode()).hexdigest()
 
 
+def graph_fingerprint(graph: nx.Graph[Any] | None) -> str | None:
+    return None if graph is None else fingerprint(repr((list(graph.nodes(data=True)), list(graph.edges(data=True)))))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Job:
     """The part of a study that all its tasks share. A study adds its own fields in a subclass.
@@ -44,6 +50,16 @@ class Job:
     code: str = field(default_factory=code_fingerprint)
     versions: Mapping[str, str] = field(default_factory=library_versions)
     files: Mapping[str, tuple[str, bytes]] = field(default_factory=dict)  # base name and content, by name as typed
+
+    def identity(self) -> str:
+        """Changes with the code, the libraries, the scenario and the content of its inputs."""
+        digests = []
+        for path in self.scenario.files().values():
+            try:
+                digests.append(digest(path) if path.is_file() else time.time_ns())  # a pipe is never the same twice
+            except OSError as error:
+                raise unreadable(path, error) from None
+        return fingerprint([self.code, self.versions, self.scenario.resolved(), digests, graph_fingerprint(self.graph)])
 
     def packed(self, files: Mapping[str, Path] | None = None) -> Self:
         """A copy that carries the content of ``files``, by default those that the scenario reads."""

@@ -1,4 +1,4 @@
-"""The policy ``chain``: a daisy chain, as in the Low Latency Scheduling Function of Chang, Watteyne, Wang and Vilajosana.
+"""The policy ``chain``: a daisy chain, as in the Low Latency Scheduling Function of Chang et al. (2016).
 
 From the deepest source first, each packet gets a transfer on every link of its route, in slots that follow one another.
 docs/policies.md says how that is adapted to spare room, to unequal transfers and to tight frames.

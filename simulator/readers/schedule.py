@@ -1,12 +1,14 @@
 """Schedules: one transfer a row, as `bufsim run` writes them."""
 
 import json
+import re
+from pathlib import Path
 from typing import NamedTuple
 
 from simulator.errors import InputError, located
 from simulator.frames.model import Transfer
 from simulator.limits import MAX_SLOTS, MAX_TRANSFERS, check_limit, quoted
-from simulator.readers.text.columns import Column, is_number
+from simulator.readers.text.columns import Column, header_key, is_number
 from simulator.readers.text.decoding import FilePath, read_text
 from simulator.readers.text.tables import Table
 
@@ -20,7 +22,8 @@ _LAYOUT = (
     ("bytes", "size"),
 )
 _CELL_LAYOUT = _LAYOUT[:3]
-_CHANNEL = ("channel", "channeloffset", "offset")
+_CHANNEL = ("channel", "channeloffset", "offset", "choff", "choffset", "chanoffset", "channeloff", "chan", "ch")
+_SLOTFRAME = re.compile(r"(?:slot)?frame|sf|handle|length|period")
 _REMEDY = f'start the file with the header "{",".join(COLUMNS)}"'
 
 
@@ -37,22 +40,35 @@ class ScheduleRow(NamedTuple):
     destinations: tuple[str, ...] = ()
 
 
-def read_schedule(path: FilePath, packet_bytes: int | None = None, *, with_channels: bool = True) -> list[ScheduleRow]:
+def read_schedule(
+    path: FilePath, packet_bytes: int | None = None, *, with_channels: bool = True, notes: list[str] | None = None
+) -> list[ScheduleRow]:
     """The rows of a schedule in file order, at least one. Conflicts between them are not looked for.
 
     With ``packet_bytes`` each row is a cell for one packet, which needs neither a size nor a destination.
+    ``notes`` gains what was passed over.
     """
     table = Table(read_text(path).split("\n"), str(path), _CELL_LAYOUT)
     slot, sender, receiver = table.columns(_CELL_LAYOUT)
     destination, size = map(table.column, _LAYOUT[3:]) if table.header else table.columns(_LAYOUT)[3:]
-    channel = table.column(_CHANNEL) if with_channels else None
+    channel = table.column(_CHANNEL) if with_channels or table.has([("channel",)]) else None
     listed = table.column(("destinations",))
     rows: list[ScheduleRow] = []
+    slotframes = {
+        table.header.index(title): set[str]() for title in table.unused() if _SLOTFRAME.match(header_key(title))
+    }
     for row in table:
         cells = row.cells
         with located(table.at(row)):
             if not table.header and (len(cells) != len(_LAYOUT) or not is_number(cells[0])):
                 raise InputError(f"{quoted(','.join(cells))} is neither a transfer nor the full header; {_REMEDY}")
+            for index, seen in slotframes.items():
+                seen.update(filter(None, cells[index : index + 1]))
+                if len(seen) > 1:
+                    raise InputError(
+                        f"{quoted(table.header[index])} is both {' and '.join(map(quoted, sorted(seen)))}, and "
+                        "a schedule has one slotframe; keep the rows of one, or else remove that column"
+                    )
             ends = sender.name(cells), receiver.name(cells)
             if packet_bytes is not None:
                 _check_packet_size(size, cells, packet_bytes)
@@ -65,12 +81,14 @@ def read_schedule(path: FilePath, packet_bytes: int | None = None, *, with_chann
                 )
             else:
                 names, transfer = (), Transfer(*ends, destination.name(cells), size.size_bytes(cells))
-            offset = channel.whole(cells) if channel else None
+            offset = channel.whole(cells) if channel and with_channels else None
             rows.append(ScheduleRow(row.line, slot.whole(cells), transfer, offset, names))
             check_limit(rows[-1].slot + 1, MAX_SLOTS, "slots")
             check_limit(len(rows), MAX_TRANSFERS, "transfers")
     if not rows:
         raise InputError(f"there are no transfers; {_REMEDY} and add a row for each", place=str(path))
+    if notes is not None:
+        notes += [f"{Path(path).name}: {note}" for note in table.notes()]
     return rows
 
 

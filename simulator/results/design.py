@@ -70,6 +70,7 @@ class DesignTables(Outcome):
     scenario_yaml: str | None = field(default=None, repr=False)
     topology_json: str | None = field(default=None, repr=False)
     flows: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    inputs: dict[str, bytes] = field(default_factory=dict, repr=False)
     minimised: str = field(default="cells", repr=False)
     measurement: str = field(default="", repr=False)
     positions: dict[str, list[float]] = field(default_factory=dict, repr=False)

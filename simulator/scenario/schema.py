@@ -46,7 +46,10 @@ class LinkSpec(Section):
             return data
         if not isinstance(data, list) or not 2 <= len(data) <= 4:
             raise InputError(f"found {f.describe(data)} that is no link; write [a, b] or [a, b, 12 Mbit/s, 90%]")
-        return dict(zip(cls.model_fields, data, strict=False))
+        keys = list(cls.model_fields)
+        if len(data) > 2 and str(data[2]).rstrip().endswith("%"):
+            keys[2:] = "delivery", "rate"
+        return dict(zip(keys, data, strict=False))
 
 
 class TierSpec(Section):

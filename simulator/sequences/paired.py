@@ -24,7 +24,7 @@ class Paired(NamedTuple):
 
 
 class _Sides(NamedTuple):
-    """Under one guess. ``more`` has ``surplus`` big costs more than the other side, whose small ones are the ``supply``."""
+    """Under one guess. ``more`` has ``surplus`` big costs more than the side whose small ones are the ``supply``."""
 
     more_are_receives: bool
     more: Integers  # its big sizes, from the least, not yet cut to the guess
@@ -64,7 +64,7 @@ def _least(low: int, high: int, passes: Callable[[int], bool]) -> int:
 
 
 def _ranking(keys: Integers) -> Integers:
-    """A stable argsort. Where each key has room for its index, sorting the two as one number is several times faster."""
+    """A stable argsort. Where each key has room for its index, sorting them as one number is much faster."""
     bits, least = len(keys).bit_length(), int(keys.min(initial=0))
     if (int(keys.max(initial=0)) - least).bit_length() + bits > 63:
         return keys.argsort(kind="stable")

@@ -17,7 +17,7 @@ from simulator.limits import check_limit
 from simulator.output.manifest import digest
 from simulator.output.saving import check_folder, check_plot_format
 from simulator.output.store import Comparison
-from simulator.parallel.job import fingerprint, unreadable
+from simulator.parallel.job import fingerprint, graph_fingerprint, unreadable
 from simulator.parallel.pools import open_pool
 from simulator.policies.choice import choose_policies, policy_file, policy_names
 from simulator.progress import Progress, no_progress
@@ -128,7 +128,7 @@ def compare(
     )
     study = _Study(job, varied, seeds)
     if folder is not None:
-        check_folder(Comparison, folder, names, study.files.values())
+        check_folder(Comparison, folder, names, study.files.values(), plots)
 
     with open_journal(folder) as journal:
         study.complete(journal, jobs, scheduler, progress)
@@ -176,7 +176,7 @@ class _Study:
         self.files = {name: path for name in (job.policies or {}).values() if (path := policy_file(name))}
         self._stamps: dict[Path, tuple[int, int]] = {}
         self._digests: dict[Path, str] = {}
-        graph = job.graph and fingerprint(repr((list(job.graph.nodes(data=True)), list(job.graph.edges(data=True)))))
+        graph = graph_fingerprint(job.graph)
         common = job.code, job.versions, graph, job.policies, [self._digest(path) for path in self.files.values()]
         self.points = []
         for values in product(*varied.values()):

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from pathlib import Path
+from typing import Any, Literal
 
 import networkx as nx
 
 from simulator.engine.choice import EngineName, checked_engine
 from simulator.errors import FitError, InputError
 from simulator.estimation.constraints import constraints_on, parse_loss
-from simulator.estimation.proof import loses_nothing
 from simulator.estimation.replications import open_workers, version_warnings
 from simulator.estimation.sampling import BUDGET, checked_budget
 from simulator.limits import quoted
@@ -20,26 +21,28 @@ from simulator.network.build import RoutedTraffic, route_traffic
 from simulator.network.inputs.topology import read_stated
 from simulator.output.exporters.contiki_ng.settings import LONGEST_SYNC_GAP_S
 from simulator.output.kinds.design import Design
-from simulator.parallel.job import Job
+from simulator.output.saving import check_folder
+from simulator.parallel.job import Job, fingerprint
 from simulator.progress import Progress, no_progress, part
 from simulator.readers.topology.model import Topology
 from simulator.results.design import DESIGN_COLUMNS, NONE_FOUND, POWER_COLUMNS
-from simulator.results.sizing import CONFIRMED, UNCONFIRMED
+from simulator.results.model import PlotFormat
 from simulator.scenario import Scenario, ScenarioLike, fields, load_scenario
 from simulator.scenario.overrides import FlagValue
-from simulator.synthesis import tables
-from simulator.synthesis.capacities import DEFAULT, Capacity, Stated, by_node, stated_capacities
-from simulator.synthesis.current_bound import least_current_a
+from simulator.studies.journal import as_table, open_journal
+from simulator.synthesis.capacities import DEFAULT, Capacity, by_node, stated_capacities
 from simulator.synthesis.evaluation import Evaluator
 from simulator.synthesis.goal import Goal
 from simulator.synthesis.lossless import find_lossless_design
 from simulator.synthesis.measured import at_its_worst, best_channels, measurement, unsynchronised
 from simulator.synthesis.objectives import FewestCells, LeastCurrent, Objective
-from simulator.synthesis.scenario_file import designed_scenario, scenario_yaml, topology_json
+from simulator.synthesis.record import design_record
+from simulator.synthesis.scenario_file import designed_scenario, scenario_yaml, topology_json, with_copies
 from simulator.synthesis.search import Answer, find_design
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
-from simulator.units import format_percent, format_time
+from simulator.synthesis.tables import table
+from simulator.units import format_time
 
 SETTINGS = DesignSettings()
 
@@ -60,6 +63,8 @@ def design(
     each_flow: bool = False,
     minimise: Literal["cells", "current"] = "cells",
     slots: int | Sequence[int | str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    plots: PlotFormat | None = "png",
 ) -> Design:
     """Choose the routes, the cells on each link and their order, to meet a loss target at the least cost.
 
@@ -101,6 +106,10 @@ def design(
         All cells of the slotframe, or the current of the worst mote on a battery, which takes the scenario's ``power``.
     slots : int or sequence of int, optional
         Slotframe lengths to try in place of the scenario's. Each gets a design, and the best is kept.
+    out : str or path, optional
+        A folder for the results. Each design is saved there as it ends, and a repeated call resumes from those.
+    plots : {"png", "svg", None}, default "png"
+        The format of the plots in ``out``, or None for no plots.
 
     Returns
     -------
@@ -130,69 +139,56 @@ def design(
     target, latency_s = parse_loss(loss), _seconds(latency)
     budget, engine = checked_budget(budget), checked_engine(engine)
     scenario, notes = _to_design(given)
-    variants, rows, designs, said = _with_slots(scenario, slots), list[dict[str, Any]](), list[_Designed](), list[str]()
+    if folder := None if out is None else Path(out):
+        check_folder(Design, folder, (), given.files().values(), plots)
+    variants, designs, said = _with_slots(scenario, slots), list[tuple[RoutedTraffic, Any]](), list[str]()
     progress("routing", 0)
     stated_topology = read_stated(scenario, graph)
-    for number, variant in enumerate(variants):
+    for variant in variants:
         site = Site(routed := _routed(variant, stated_topology))
         objective, stated = _objective(routed, minimise), stated_capacities(site, capacity)
         constraints = constraints_on(routed.flows, target.share, each_flow, latency_s)
-        with open_workers(
-            Job(scenario=routed.scenario, graph=graph), routed.network(routed.blank), jobs, scheduler
-        ) as pool:
+        job, count = Job(scenario=routed.scenario, graph=graph), len(stated) * len(variants)
+        asked = job.identity(), constraints, minimise, budget, len(variants) > 1, SETTINGS
+        with open_journal(folder) as journal, open_workers(job, routed.network(routed.blank), jobs, scheduler) as pool:
             evaluator = Evaluator(site, pool, engine, budget, SETTINGS)
-            for done, each in enumerate(stated, number * len(stated)):
-                label = f"{routed.blank.slots} slots: " if len(variants) > 1 else ""
-                label += f"{each.get(DEFAULT)} packets: " if len(stated) > 1 else ""
-                count = len(stated) * len(variants)
-                told = part(progress, done / count, (done + 1) / count, label)
-                answer = _answer(evaluator, Goal(by_node(site, each), constraints, objective), told, len(variants) > 1)
-                rows.append(row := {"capacity_packets": each.get(DEFAULT)} | tables.design_row(evaluator, answer))
-                if routed.power and minimise == "current":
-                    row["current_bound_a"] = least_current_a(site, routed.power, answer.reached.loss)
-                designs.append(_Designed(routed, each, answer, tables.caveats(evaluator, answer, row)))
+            for each in stated:
+                if (key := fingerprint([asked, each])) not in journal:
+                    label = f"{routed.blank.slots} slots: " if len(variants) > 1 else ""
+                    label += f"{each.get(DEFAULT)} packets: " if len(stated) > 1 else ""
+                    told = part(progress, len(designs) / count, (len(designs) + 1) / count, label)
+                    goal = Goal(by_node(site, each), constraints, objective)
+                    journal[key] = design_record(evaluator, _answer(evaluator, goal, told, len(variants) > 1), each)
+                designs.append((routed, journal[key]))
             said += version_warnings(pool)
 
-    chosen = min(range(len(rows)), key=lambda index: _rank(designs[index], rows[index], minimise))
-    routed, capacities, answer, caveats = designs[chosen]
-    if (
-        (found := answer.candidate)
-        and target.share
-        and loses_nothing(found.network, found.network.faults.capacity_bytes)
-    ):
-        notes.append("it is even proved that the schedule loses nothing, whatever the phases of the periodic sources")
-    data = designed_scenario(routed.scenario, capacities, graph is not None, routed.power.mains if routed.power else ())
-    if answer.status != CONFIRMED and found:
-        data["warning"] = (
-            f"The design of this schedule ended as {quoted(answer.status)}: it lost "
-            f"{format_percent(rows[chosen]['loss_ratio'])} where the target was {format_percent(target.share)}. "
-            f"{answer.message}"
-        )
+    chosen = min(range(len(designs)), key=lambda index: designs[index][1]["rank"])
+    routed, saved = designs[chosen]
+    mains, found = routed.power.mains if routed.power else (), bool(saved["tables"]["schedule"]["slot"][1])
+    data = designed_scenario(routed.scenario, saved["capacities"], graph is not None, mains) | saved["scenario"]
+    portable, inputs = with_copies(data) if found else (data, {})
     positions = nx.get_node_attributes(routed.blank.graph, "pos")
-    return Design(
+    result = Design(
         scenario=data,
-        notes=[*routed.notes, *notes],
-        warnings=[*target.warnings, *routed.warnings, *caveats, *dict.fromkeys(said)],
+        notes=[*routed.notes, *notes, *saved["notes"]],
+        warnings=[*target.warnings, *routed.warnings, *saved["warnings"], *dict.fromkeys(said)],
         _inputs=tuple(given.files().values()),
-        design=tables.table(rows, DESIGN_COLUMNS | (POWER_COLUMNS if routed.power else {})),
-        **tables.schedule_tables(answer),  # type: ignore[arg-type]
+        design=table([each["row"] for _, each in designs], DESIGN_COLUMNS | (POWER_COLUMNS if routed.power else {})),
+        **{name: as_table(columns) for name, columns in saved["tables"].items()},  # type: ignore[arg-type]
         target=target.share,
         latency_s=latency_s,
         chosen=chosen,
         minimised=minimise,
-        scenario_yaml=scenario_yaml(data) if found else None,
+        scenario_yaml=scenario_yaml(portable) if found else None,
         topology_json=topology_json(routed.blank.graph) if found and graph is not None else None,
+        inputs=inputs,
         measurement=measurement(routed.trace, SETTINGS.link_margin) if routed.trace else "",
         positions={node: list(map(float, position)) for node, position in positions.items()},
         geographic=routed.geographic,
     )
-
-
-class _Designed(NamedTuple):
-    routed: RoutedTraffic
-    capacities: Stated
-    answer: Answer
-    caveats: list[str]
+    if folder:
+        result.save(folder, plots=plots)
+    return result
 
 
 def _answer(evaluator: Evaluator, goal: Goal, progress: Progress, among_others: bool) -> Answer:
@@ -209,23 +205,6 @@ def _answer(evaluator: Evaluator, goal: Goal, progress: Progress, among_others: 
         if not among_others:
             raise
         return Answer(goal, goal, NONE_FOUND, f"{error.problem[0].upper()}{error.problem[1:]}.")
-
-
-def _rank(designed: _Designed, row: Mapping[str, Any], minimise: str) -> tuple[Any, ...]:
-    """Lowest for the schedule to save: the best with the least memory that is confirmed, or else the closest."""
-    answer = designed.answer
-    if answer.candidate is None:
-        return (3,)
-    cost = row["current_a"] if minimise == "current" else row["cells"] / row["slots"]
-    if answer.status == CONFIRMED:
-        return 0, row["capacity_packets"] or 0, cost
-    asked = answer.asked.limits.clip(1e-300)
-    return (
-        1 if answer.status == UNCONFIRMED else 2,
-        (answer.reached.limits / asked).max(),
-        row["capacity_packets"] or 0,
-        cost,
-    )
 
 
 def _objective(routed: RoutedTraffic, minimise: str) -> Objective:

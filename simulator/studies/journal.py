@@ -9,6 +9,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from simulator.errors import InputError
 from simulator.output.folder import disk_errors
 
@@ -29,7 +31,18 @@ class Journal:
         return json.loads(self._database.execute("select record from runs where key = ?", (key,)).fetchone()[0])
 
     def __setitem__(self, key: str, record: Any) -> None:
-        self._database.execute("insert or replace into runs values (?, ?)", (key, json.dumps(record)))
+        self._database.execute("insert or replace into runs values (?, ?)", (key, json.dumps(record, default=_plain)))
+
+
+def _plain(value: Any) -> Any:
+    """A table as its columns with their types, which `as_table` reads back; or a number of numpy's."""
+    if isinstance(value, pd.DataFrame):
+        return {name: (str(column.dtype), column.tolist()) for name, column in value.items()}
+    return None if value is pd.NA else value.item()
+
+
+def as_table(record: dict[str, tuple[str, list[Any]]]) -> pd.DataFrame:
+    return pd.DataFrame({name: pd.Series(values, dtype=kind) for name, (kind, values) in record.items()})
 
 
 @contextmanager

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -21,17 +23,20 @@ from simulator.network.analysis.advice import headroom_warnings
 from simulator.network.analysis.capacity import describe_overloads, overloaded_links
 from simulator.network.build import build_network
 from simulator.network.model import Network
+from simulator.output.saving import check_folder
 from simulator.output.store import Sizing
-from simulator.parallel.job import Job
+from simulator.parallel.job import Job, fingerprint
 from simulator.policies import plan_valid
 from simulator.policies.choice import Policies, choose_policies
 from simulator.progress import Progress, no_progress, part
+from simulator.results.model import PlotFormat
 from simulator.results.sizing import CAPACITIES_COLUMNS, CONFIRMED, FLOW_COLUMNS, LOSSES_COLUMNS, SIZES_COLUMNS
 from simulator.results.tables import schedule_table
-from simulator.results.warning import merged_warnings
+from simulator.results.warning import PolicyWarning, merged_warnings
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
 from simulator.sizing.settings import SizingSettings
 from simulator.sizing.sizer import FrameSizer, PolicySizing, overloaded_sizing
+from simulator.studies.journal import open_journal
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -52,6 +57,8 @@ def size_buffers(
     budget: float = BUDGET,
     seed: int | None = None,
     each_flow: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    plots: PlotFormat | None = "png",
 ) -> Sizing:
     """For each policy, find the smallest capacity that loses at most a given share of the bytes.
 
@@ -84,6 +91,10 @@ def size_buffers(
         In place of the scenario's.
     each_flow : bool, default False
         Hold every flow to ``loss``, and not only all together. A flow's own ``max_loss`` and ``deadline`` always hold.
+    out : str or path, optional
+        A folder for the results. Each policy's is saved there as it ends, and a repeated call resumes from those.
+    plots : {"png", "svg", None}, default "png"
+        The format of the plots in ``out``, or None for no plots.
 
     Returns
     -------
@@ -115,6 +126,8 @@ def size_buffers(
     engine = checked_engine(engine)
     budget = checked_budget(budget)
     chosen = choose_policies(scenario, policies)
+    if folder := None if out is None else Path(out):
+        check_folder(Sizing, folder, chosen, scenario.files().values(), plots)
     progress("routing", 0)
     network = build_network(
         scenario.with_overrides({"buffer.capacity": None}) if spec.buffer.capacity else scenario, graph
@@ -135,29 +148,16 @@ def size_buffers(
     else:
         # A scenario without headroom is warned of growth in general, but every link is now known to keep up.
         warnings = [warning for warning in warnings if warning not in headroom_warnings(scenario)]
-        with open_workers(Job(scenario=scenario, graph=graph), network, jobs, scheduler) as pool:
+        job = Job(scenario=scenario, graph=graph)
+        asked = job.identity(), constraints, budget, SETTINGS
+        with open_journal(folder) as journal, open_workers(job, network, jobs, scheduler) as pool:
             for name, each in planned.items():
-                sampler = Sampler(
-                    pool,
-                    each,
-                    spec.run,
-                    constraints,
-                    seed=spec.seed,
-                    engine=engine,
-                    budget=budget,
-                )
-                sizer = FrameSizer(
-                    sampler,
-                    SETTINGS,
-                    part(progress, len(found) / len(planned), (len(found) + 1) / len(planned), f"{name}: "),
-                )
-                if not sizer.search.unlimited.loss.total:
-                    problem = "no message is delivered after the warm-up; raise frames or the rates, or end the outages"
-                    raise InputError(problem, place=scenario.place("run"))
-                found[name] = sizer.size()
-                if spec.faults.acks is None and not unacknowledged and found[name].row["status"] == CONFIRMED:
-                    capacities = dict.fromkeys(limited_nodes(each), found[name].row["capacity_bytes"])
-                    unacknowledged = lost_acknowledgements(sampler, capacities, target.share, f"the schedule of {name}")
+                sampler = Sampler(pool, each, spec.run, constraints, seed=spec.seed, engine=engine, budget=budget)
+                if (key := fingerprint([asked, name, each.frame.slot_of, each.frame.channel_of])) not in journal:
+                    told = part(progress, len(found) / len(planned), (len(found) + 1) / len(planned), f"{name}: ")
+                    journal[key] = _sized(scenario, FrameSizer(sampler, SETTINGS, told), sampler, name, unacknowledged)
+                record, unacknowledged = journal[key]
+                found[name] = PolicySizing(**record | {"warnings": [PolicyWarning(*w) for w in record["warnings"]]})
             warnings += version_warnings(pool)
         notes += _pacing_notes(scenario, sampler)
         warnings += merged_warnings({name: sizing.warnings for name, sizing in found.items()})
@@ -169,7 +169,7 @@ def size_buffers(
         found[name].row = {"message": "", "planned_peak_bytes": planned_peak} | found[name].row
     sizes = _table({name: [sizing.row] for name, sizing in found.items()}, SIZES_COLUMNS, packet)
     flows = {name: sizing.flows for name, sizing in found.items()}
-    return Sizing(
+    result = Sizing(
         scenario=scenario.resolved() | {"policies": list(planned)},
         notes=notes,
         warnings=warnings,
@@ -181,6 +181,23 @@ def size_buffers(
         schedules={name: schedule_table(each.frame) for name, each in planned.items()},
         target=target.share,
     )
+    if folder:
+        result.save(folder, plots=plots)
+    return result
+
+
+def _sized(
+    scenario: Scenario, sizer: FrameSizer, sampler: Sampler, name: str, unacknowledged: list[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """One policy's `PolicySizing` for the journal, and the warning of lost acknowledgements, once any policy has it."""
+    if not sizer.search.unlimited.loss.total:
+        problem = "no message is delivered after the warm-up; raise frames or the rates, or end the outages"
+        raise InputError(problem, place=scenario.place("run"))
+    found = sizer.size()
+    if scenario.spec.faults.acks is None and not unacknowledged and found.row["status"] == CONFIRMED:
+        capacities = dict.fromkeys(limited_nodes(sampler.network), found.row["capacity_bytes"])
+        unacknowledged = lost_acknowledgements(sampler, capacities, sampler.target, f"the schedule of {name}")
+    return vars(found), unacknowledged
 
 
 def _pacing_notes(scenario: Scenario, sampler: Sampler) -> list[str]:

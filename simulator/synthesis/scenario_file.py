@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 import json
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ruamel.yaml import YAML
@@ -16,6 +18,7 @@ from simulator.scenario import Scenario
 if TYPE_CHECKING:
     import networkx as nx
 
+MOST_COPIED_BYTES = 200_000_000  # a larger input keeps its absolute path
 HEADER = """\
 # Runs the schedule that bufsim design wrote beside this file. The schedule decides the routes and the cells, and the
 # policy identity keeps its order.
@@ -31,14 +34,8 @@ def designed_scenario(
     """
     data, spec = scenario.resolved(), scenario.spec
 
-    def make_absolute(section: dict[str, Any], key: str) -> None:
-        if key in section and (key, section[key]) != ("matrix", "topology"):
-            section[key] = str(scenario.path(section[key]).resolve())
-
-    make_absolute(data["topology"], "file")
-    for entry in data["traffic"]:
-        for section, key in ((entry, "trace"), (entry, "matrix"), (entry.get("size", {}), "cdf")):
-            make_absolute(section, key)
+    for section, key in _paths(data):
+        section[key] = str(scenario.path(section[key]).resolve())
     if own_topology:
         data["topology"] = {"file": TOPOLOGY_FILE}
     elif spec.topology.generator is not None:
@@ -48,6 +45,29 @@ def designed_scenario(
     data["frame"]["schedule"] = SCHEDULE_FILE
     data["buffer"]["capacity"] = {node: f"{packets} packets" for node, packets in capacities.items()}
     return data | {"policies": ["identity"]}
+
+
+def with_copies(data: dict[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """A `designed_scenario` that names copies of its inputs in its own folder, and those copies by name."""
+    data, copies = deepcopy(data), dict[str, bytes]()
+    for section, key in _paths(data):
+        path = Path(section[key])
+        if path.is_absolute() and path.is_file() and path.stat().st_size <= MOST_COPIED_BYTES:
+            name, content = f"input-{path.name.removeprefix('input-')}", path.read_bytes()
+            while copies.setdefault(name, content) != content:
+                name = f"input-{len(copies)}{name.removeprefix('input')}"
+            section[key] = name
+    return data, copies
+
+
+def _paths(data: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """The sections and the keys that name an input file."""
+    places = [(data["topology"], "file")]
+    for entry in data["traffic"]:
+        places += [(entry, "trace"), (entry, "matrix"), (entry.get("size", {}), "cdf")]
+    return [
+        (section, key) for section, key in places if key in section and (key, section[key]) != ("matrix", "topology")
+    ]
 
 
 def scenario_yaml(data: Mapping[str, Any]) -> str:

@@ -118,6 +118,7 @@ def caveats(evaluator: Evaluator, answer: Answer, row: Mapping[str, Any]) -> lis
         return []
     network, (index, share) = answer.candidate.network, answer.confirmation.sample.worst_flow()
     warnings = phase_warnings(row["phases_over_target_ratio"])
+    warnings += evaluator.site.routed.guesses.warnings(network.frame, network.faults.lossy_acks)
     if evaluator.site.routed.scenario.spec.faults.acks is None:
         sampler = evaluator.sampler(network, answer.reached)
         warnings += lost_acknowledgements(sampler, network.faults.capacity_bytes, answer.reached.loss)

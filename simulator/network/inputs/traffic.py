@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from simulator.errors import InputError, located
-from simulator.limits import MAX_FLOWS, check_limit
+from simulator.errors import InputError, listing, located
+from simulator.limits import MAX_FLOWS, check_limit, quoted
 from simulator.network.inputs.sizes import Sizes, message_sizes, packets_in
 from simulator.network.inputs.topology import check_node
 from simulator.network.model import Flow, Replay
@@ -101,6 +101,12 @@ class Traffic:
         if len(receivers) > 1:
             self.sinks[index] = receivers
             nearest = nearest_roots(graph, receivers, senders, self.scenario.spec.routing)
+            served = {nearest.get(source) for source in senders if source not in gateways}
+            if isinstance(to, tuple) and (idle := [quoted(name) for name in receivers if name not in served]):
+                self.notes.append(
+                    f"traffic[{index}]: each source sends only to the nearest destination, so {listing(idle)} "
+                    "would get nothing; for traffic to each, give each its own entry"
+                )
         # A source that reaches no gateway is given the first, so that routing reports it like any other.
         yield from ((source, nearest.get(source, receivers[0])) for source in senders if source not in gateways)
 
@@ -150,7 +156,7 @@ class Traffic:
         packets: Counter[Replay] = Counter()
         packet_bytes, last_s = self.scenario.spec.frame.packet, 0.0
         with located(place):
-            for message in read_trace(path):
+            for message in read_trace(path, self.notes):
                 replay = Replay(path, message.source, message.destination)
                 totals[replay] += message.size_bytes
                 if packet_bytes:

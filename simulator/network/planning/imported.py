@@ -57,7 +57,9 @@ class Schedule:
     def __init__(self, path: Path, graph: nx.Graph[str], spec: FrameSpec, routing: Routing = "hops") -> None:
         self._path, self._slot_s, self._frame_s = path, spec.slot, spec.slots * spec.slot
         # On one channel the byte model has no use for that column, whatever it holds.
-        rows = read_schedule(path, spec.packet, with_channels=spec.packet is not None or spec.channels > 1)
+        self.notes: list[str] = []
+        has_channels = spec.packet is not None or spec.channels > 1
+        rows = read_schedule(path, spec.packet, with_channels=has_channels, notes=self.notes)
         self._rows = rows = [_with_known_names(row, graph) for row in rows]
         offsets = tuple(row.channel or 0 for row in rows)
         self._frame = replace(

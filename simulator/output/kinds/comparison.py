@@ -44,4 +44,6 @@ class Comparison(Savable, ComparisonTables):
     (6, 2, 'random')
     """
 
-    contents = FolderContents("compare", tables=("runs", "comparison"), facts=("varied", "baseline"))
+    contents = FolderContents(
+        "compare", tables=("runs", "comparison"), facts=("varied", "baseline"), plots=("comparison",)
+    )

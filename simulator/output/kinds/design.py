@@ -31,6 +31,8 @@ class Design(Savable, DesignTables):
         The scenario that runs the schedule once it is saved, with every default filled in.
     scenario_yaml, topology_json : str or None
         That scenario as a file, unless there is no schedule, and its topology if that was passed as a graph.
+    inputs : dict of str to bytes
+        Copies of the input files, which ``scenario_yaml`` names, so that the folder works wherever it is moved.
     flows : pandas.DataFrame
         The loss and its bound of each flow that has a target of its own. Empty if none has.
     minimised : {"cells", "current"}
@@ -64,6 +66,8 @@ class Design(Savable, DesignTables):
         facts=("target", "latency_s", "chosen"),
         optional_tables=("flows",),
         optional_facts=("minimised", "measurement", "positions", "geographic"),
+        has_inputs=True,
+        plots=("routes", "slotframe", "nodes"),
         files=(
             ExtraFile(SCENARIO_FILE, "scenario_yaml", optional=True),
             ExtraFile(TOPOLOGY_FILE, "topology_json", optional=True),

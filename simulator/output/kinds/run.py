@@ -64,5 +64,6 @@ class Result(Savable, RunTables):
         facts=("timings_s",),
         optional_facts=("is_random",),
         has_schedules=True,
+        plots=("memory", "buffer", "peaks", "topology", "frame"),
         files=(ExtraFile("topology.json", "topology", _topology_json, json.loads),),
     )

@@ -54,4 +54,5 @@ class Sizing(Savable, SizingTables):
         optional_tables=("capacities", "flows"),
         facts=("target",),
         has_schedules=True,
+        plots=("loss",),
     )

@@ -41,5 +41,6 @@ class Verification(Savable, VerificationTables):
         "verify",
         tables=("summary", "flows", "links", "nodes"),
         facts=("verdict", "measured_s"),
+        plots=("verification",),
         files=(ExtraFile(LINKS_FILE, "links_csv"),),
     )

@@ -11,8 +11,8 @@ from os import PathLike
 from pathlib import Path
 from typing import cast
 
-from simulator.errors import InputError
-from simulator.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS
+from simulator.errors import InputError, located
+from simulator.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS, MAX_REPEATS, check_limit
 
 FilePath = str | PathLike[str]
 
@@ -39,7 +39,7 @@ _NOT_TEXT = {
     (b"{\\rtf", b"%PDF-"): "this is a formatted document; save it as plain text",
     (b"version https://git-lfs",): 'this is a Git LFS pointer; fetch the file with "git lfs pull"',
 }
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w-]{1,30})["']""")
+_DECLARED = re.compile(rb"""(?:\A\s*<\?xml[^>]{0,100}encoding=["']|[\s{\[;,]charset ?= ?"?)([\w-]{1,30})""")  # XML, DOT
 # Western words seldom have four accented letters in a row; words in another script's code page nearly all do.
 _OTHER_ALPHABET = re.compile(rb"[\xa1-\xff]{4}")
 _REMEDY = "save the file as UTF-8 text"
@@ -111,7 +111,7 @@ def _read_bounded(file: io.BufferedReader, place: str) -> bytes:
 
 
 def decode(data: bytes, place: str) -> str:
-    r"""Text from UTF-8, UTF-16, UTF-32, an encoding that XML declares, or else Windows-1252. Lines end in ``\n``.
+    r"""Text from UTF-8, UTF-16, UTF-32, an encoding that the file declares, or Windows-1252. Lines end in ``\n``.
 
     >>> decode(b"Z\xfcrich\r\n", "nodes.csv")
     'Zürich\n'
@@ -143,15 +143,29 @@ def split_lines(text: str) -> Iterator[str]:
     yield from text[start:].split("\n")
 
 
+def check_length(path: FilePath, most_lines: int, remedy: str) -> None:
+    """Refuse a file with too many lines at the speed of unpacking it. A pipe cannot be read twice, and passes."""
+    lines = size = 0
+    if Path(path).is_file():
+        with opened(path) as file, located(str(path)):
+            while chunk := file.read(2**22):
+                lines, size = lines + chunk.count(b"\n"), size + len(chunk)
+                check_limit(lines, most_lines, "lines", remedy)
+                check_limit(size, 100 * most_lines, "bytes", remedy)
+
+
 def stream_lines(file: io.BufferedReader, place: str, keep_ends: bool = False) -> Iterator[str]:
     """The lines of a file of any size, in constant memory."""
     wide = _wide_encoding(file.peek(1024)[:1024], place)
     # Latin-1 keeps every byte, so each line can still be told apart as UTF-8 or Windows-1252.
     with io.TextIOWrapper(file, wide or "latin-1") as text:
         try:
+            empty = 0
             for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
                 if len(line) > MAX_LINE_CHARACTERS or "\0" in line:
                     raise InputError(f"this is binary data or an endless line; {_REMEDY}", place=f"{place}:{number}")
+                if (empty := empty + line.isspace()) > MAX_REPEATS + 3 * (number - empty):
+                    raise InputError(f"{empty:,} lines up to here are empty; remove them", place=f"{place}:{number}")
                 if not wide and not line.isascii():
                     line = _decode_narrow(line.encode("latin-1"), place, number).replace("\ufeff", "")
                 yield line.rstrip("\x1a" if keep_ends else "\n\x1a")
@@ -180,7 +194,7 @@ def _decode_narrow(data: bytes, place: str, first_line: int = 1) -> str:
         return data.decode()
     except UnicodeDecodeError as error:
         offset = error.start
-    if declared := _DECLARED.match(data):
+    if declared := _DECLARED.search(data):
         with suppress(LookupError, ValueError):
             return data.decode(declared[1].decode())
     # Where part of a file is UTF-8, reading it all as Windows-1252 would give one name two spellings.

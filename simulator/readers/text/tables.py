@@ -131,14 +131,21 @@ class Table:
         sample = (row.cells[index] for row in self.sample if index < len(row.cells))
         return Column(index, title, sample, self.delimiter, self._decimal_mark)
 
+    def unused(self) -> dict[str, list[str]]:
+        """The first cells under each header that nobody has asked for."""
+        return {
+            title: [row.cells[index] for row in self.sample if index < len(row.cells)]
+            for index, title in enumerate(self.header)
+            if index not in self._used
+        }
+
     def notes(self) -> list[str]:
         """What was passed over. Ask after the rows are read."""
-        unused = [quoted(title) for index, title in enumerate(self.header) if index not in self._used]
         skipped = {
             "lines skipped as a title": [str(line) for line in self._titles],
             "lines skipped as comments": _first_lines(self._comments),
             "lines whose comment at the end is ignored": _first_lines(self._commented),
-            "columns ignored": unused,
+            "columns ignored": list(map(quoted, self.unused())),
         }
         return [f"{what}: {listing(items, most=9)}" for what, items in skipped.items() if items]
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import TYPE_CHECKING
 
@@ -20,14 +21,19 @@ from simulator.limits import (
     quoted,
     without_controls,
 )
+from simulator.readers.text.columns import is_number
 from simulator.readers.text.notes import Notes
 from simulator.readers.topology.links import Link, Repeats, merge_links
 from simulator.readers.topology.model import Demand, Position, Radios, Topology, spellings
+from simulator.units import split_quantity
 
 if TYPE_CHECKING:
     from simulator.readers.traces.connectivity import Connectivity
 
 EARTH_RADIUS_KM = 6371.0
+_NO_LOSSES = re.compile(
+    r"speed|rate|capacity|bandw|time|date|delay|latency|width|colou?r|label|pos|index|id$|^$|^unnamed"
+)
 
 
 def on_globe(position: Position) -> bool:
@@ -110,6 +116,8 @@ class TopologyBuilder:
         self.connectivity: Connectivity | None = None
         self.interfering: list[tuple[str, str]] = []
         self.radio = Radios()
+        self.warnings: list[str] = []
+        self.unread: dict[str, None] = {}
         self.range_used = False
         self._positions: dict[str, Position | None] = {}
         self._heights: dict[str, float] = {}
@@ -250,7 +258,24 @@ class TopologyBuilder:
             self.connectivity,
             self.interfering,
             self.radio,
+            self.warnings,
+            list(self.unread),
+            self._assumed(),
         )
+
+    def note_unread(self, title: str, values: Iterable[str]) -> None:
+        """Of a column or an attribute of the links that is ignored. Numbers in it might tell of losses."""
+        if not _NO_LOSSES.search(title.lower()) and any(is_number(split_quantity(value)[0]) for value in values):
+            self.unread[title] = None
+
+    def _assumed(self) -> set[tuple[str, str]]:
+        one_way, is_any_both_ways = set(), False
+        for (a, b), links in self._links.items():
+            if len(starts := {link.start for link in links if link.delivery is not None}) == 2:
+                is_any_both_ways = True
+            elif starts and all(link.delivery_back is None and link.directed is not False for link in links):
+                one_way.add((b, a) if a in starts else (a, b))
+        return one_way if is_any_both_ways else set()
 
     def _mirrored(self) -> bool:
         """Whether every link is listed as often one way as the other, in a file that has no word on directions."""

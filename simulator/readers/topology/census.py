@@ -1,11 +1,11 @@
-"""Counting nodes and links before they are kept, so that a file with too many is refused in little memory."""
+"""Counting what a file lists before it is kept, so that a file with too many is refused in little memory."""
 
 import json
 import re
 from itertools import count
 
 from simulator.errors import located
-from simulator.limits import MAX_LINKS, MAX_NODES, check_limit
+from simulator.limits import MAX_LINKS, MAX_NODES, MAX_REPEATS, MAX_VALUES, VALUES_AN_ENTRY, check_limit
 from simulator.readers.text.xml_tree import scan_xml
 
 _JSON_LIST = re.compile(r'"(nodes|links|edges)"\s*+:\s*+\[\s*+')
@@ -16,7 +16,7 @@ class Census:
     """Refuses the first node or link that is one too many. Errors have no place."""
 
     def __init__(self) -> None:
-        self._nodes = 0
+        self._nodes = self._listed = 0
         self._links: set[int] = set()
 
     def node(self) -> None:
@@ -25,15 +25,22 @@ class Census:
         check_limit(self._nodes, MAX_NODES, "nodes")
 
     def link(self, a: object, b: object) -> None:
-        """Count a link, once however often and in whichever direction it is listed."""
+        """Count an entry, and its link once however often and in whichever direction it is listed."""
+        self._listed += 1
         if a != b:
             self._links.add(hash(frozenset((a, b))))
             check_limit(len(self._links), MAX_LINKS, "links")
+        check_limit(self._listed - 2 * len(self._links), MAX_REPEATS, "repeats of links", "list each link once")
+
+
+def check_values(values: int, what: str, entries: int = 0) -> None:
+    """Refuse a file that holds far more than its nodes and links, the ``entries``, account for."""
+    check_limit(values, MAX_VALUES + VALUES_AN_ENTRY * entries, what, "remove what describes no node or link")
 
 
 def may_be_too_many(nodes: int, links: int) -> bool:
     """Whether a census is worth a pass over the file, given quick counts that are not below the true ones."""
-    return nodes > MAX_NODES or links > MAX_LINKS
+    return nodes > MAX_NODES or links > min(MAX_LINKS, MAX_REPEATS)
 
 
 def count_xml(text: str, place: str) -> None:
@@ -53,6 +60,8 @@ def count_xml(text: str, place: str) -> None:
 
     if may_be_too_many(nodes, links):
         scan_xml(text, place, start)
+    with located(place):
+        check_values(text.count("<") - text.count("</"), "elements", nodes + links)
 
 
 def count_json(text: str, place: str) -> None:
@@ -60,6 +69,7 @@ def count_json(text: str, place: str) -> None:
     if not may_be_too_many(entries := text.count(",") + 1, entries):
         return
     decode, offset = json.JSONDecoder().raw_decode, 0
+    listed = 0
     with located(place):
         while found := _JSON_LIST.search(text, offset):
             census, offset = Census(), found.end()
@@ -67,7 +77,8 @@ def count_json(text: str, place: str) -> None:
                 try:
                     entry, offset = decode(text, offset)
                 except (ValueError, RecursionError):
-                    return
+                    break
+                listed += 1
                 if found[1] == "nodes":
                     census.node()
                 else:
@@ -76,6 +87,7 @@ def count_json(text: str, place: str) -> None:
                     offset = comma.end()
                 else:
                     break
+        check_values(entries, "values", listed)
 
 
 def _ends(link: object) -> tuple[str, str]:

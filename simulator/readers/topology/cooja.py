@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 
+import numpy as np
+
 from simulator.errors import InputError, located
 from simulator.limits import quoted
 from simulator.readers.text.xml_tree import Element
@@ -28,11 +30,18 @@ def read_cooja(root: Element, place: str, builder: TopologyBuilder, radio_range:
     with located(f"{place}:{medium.line}"):
         if kind in ("UDGM", "UDGMConstantLoss"):
             _link_unit_disks(medium, points, radio_range, builder)
+        elif kind == "LogisticLoss":
+            _link_by_path_loss(medium, points, radio_range, builder)
         elif kind != "DirectedGraphMedium":
             builder.notes.say(f"the losses of the radio medium {quoted(kind)} are not modelled; set topology.delivery")
             link_in_range(builder, points, radio_range, f", since the radio medium {quoted(kind)} is not modelled")
     if kind == "DirectedGraphMedium":
-        builder.add_measured_links(_listed_deliveries(medium, place, builder))
+        builder.add_measured_links(listed := _listed_deliveries(medium, place, builder))
+        builder.interfering = [
+            (a, b) for (a, b), share in listed.items() if a != b and not (share or listed.get((b, a)))
+        ]
+        for a, b in builder.interfering:
+            builder.notes.count("edges that deliver nothing, but still interfere", f"{a} - {b}")
     if any(_class_name(plugin).endswith("Mobility") for plugin in root.all("plugin")):
         builder.notes.say("the Mobility plugin is ignored, so motes stay where they start")
 
@@ -79,25 +88,50 @@ def _link_unit_disks(
     medium: Element, points: dict[str, Point], radio_range: float | None, builder: TopologyBuilder
 ) -> None:
     """UDGM's reception falls with the square of the distance, from 1 to ``success_ratio_rx`` at the range."""
-    from simulator.readers.topology.positions import named_pairs
-
     reach = _number(medium, "transmitting_range", 50) if radio_range is None else radio_range
+    interference = _number(medium, "interference_range", 100)
     sent = _number(medium, "success_ratio_tx", _number(medium, "success_ratio", 1, most=1), most=1)
     received = _number(medium, "success_ratio_rx", 1, most=1)
     constant = _class_name(medium) == "UDGMConstantLoss"
-    pairs = named_pairs(points, reach, geographic=False)
+    near = _closer_than(points, max(reach, interference) if reach else 0)
+    pairs = [pair for pair, distance in near.items() if distance <= reach]
     for a, b in pairs:
         share_of_loss = 1.0 if constant else min(1.0, math.dist(points[a], points[b]) / reach) ** 2
         builder.add_link(a, b, delivery=sent * (1 - share_of_loss * (1 - received)))
     builder.range_used = True
     builder.notes.say(f"motes at most {reach:g} m apart are linked, as at full power, with the medium's success ratios")
-    if (interference := _number(medium, "interference_range", 100)) > reach:
-        linked = set(pairs)
-        builder.interfering = [pair for pair in named_pairs(points, interference, False) if pair not in linked]
+    builder.interfering = [pair for pair, distance in near.items() if distance > reach]
     for a, b in builder.interfering:
         builder.notes.count(
             f"pairs with no link, but within the interference range of {interference:g} m", f"{a} - {b}"
         )
+
+
+def _closer_than(points: dict[str, Point], reach: float) -> dict[tuple[str, str], float]:
+    """The distances of such pairs. Cooja does not look at one that is exactly that far apart."""
+    from simulator.readers.topology.positions import named_pairs
+
+    distances = {(a, b): math.dist(points[a], points[b]) for a, b in named_pairs(points, reach, geographic=False)}
+    return {pair: distance for pair, distance in distances.items() if distance < reach}
+
+
+def _link_by_path_loss(
+    medium: Element, points: dict[str, Point], radio_range: float | None, builder: TopologyBuilder
+) -> None:
+    """LogisticLoss: the signal falls to the sensitivity at the range, and is received along a logistic curve."""
+    reach = _number(medium, "transmitting_range", 20) if radio_range is None else radio_range
+    sent, exponent = _number(medium, "success_ratio_tx", 1, most=1), _number(medium, "path_loss_exponent", 3)
+    at_range, half_way = (
+        parse_float(medium.first_text(tag) or dbm)
+        for tag, dbm in (("rx_sensitivity", "-100"), ("rssi_inflection_point", "-92"))
+    )
+    noise, weights = np.polynomial.hermite_e.hermegauss(40)
+    noise, weights = noise * _number(medium, "awgn_sigma", 3), weights / weights.sum()
+    for (a, b), distance in _closer_than(points, reach).items():
+        margin = at_range - half_way - 10 * exponent * math.log10((distance or 0.01) / reach)
+        builder.add_link(a, b, delivery=sent * min(1.0, weights @ (1 + np.tanh((margin + noise) / 2)) / 2))
+    builder.range_used = True
+    builder.notes.say("delivery is the mean of the medium's logistic curve over its noise, with no change over time")
 
 
 def _listed_deliveries(medium: Element, place: str, builder: TopologyBuilder) -> dict[tuple[str, str], float]:

@@ -4,6 +4,7 @@ pydot's parser takes time that doubles with each level of subgraphs, and gives n
 """
 
 import re
+from dataclasses import dataclass, field
 from itertools import pairwise, product
 
 from simulator.errors import InputError, located
@@ -34,6 +35,15 @@ _NAME, _END = "a name", "the end of the file"
 _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
 
 _Defaults = dict[str, Attributes]
+
+
+@dataclass
+class _Subgraph:
+    """Opened again by its name, it goes on with its ``members``, its ``own`` defaults and its ``named`` subgraphs."""
+
+    members: dict[str, None] = field(default_factory=dict)
+    own: _Defaults = field(default_factory=lambda: {"node": {}, "edge": {}})
+    named: dict[str, "_Subgraph"] = field(default_factory=dict)
 
 
 def is_dot(text: str) -> bool:
@@ -95,6 +105,7 @@ class _Parser:
         self._line, self._counted = 1, 0
         self._census = Census()
         self._listed = 0
+        self._open = [_Subgraph()]
 
     def place(self) -> str:
         """The file and line of the token ahead."""
@@ -169,8 +180,8 @@ class _Parser:
     def _block(self, outer: _Defaults, depth: int) -> dict[str, None]:
         """The statements between braces. Returns the nodes that they mention."""
         check_nesting(depth)
-        defaults = {kind: dict(values) for kind, values in outer.items()}
-        members: dict[str, None] = {}
+        members, own = self._open[-1].members, self._open[-1].own
+        defaults = {kind: values | own[kind] for kind, values in outer.items()}
         self._take("{")
         while not self._accept("}"):
             if (kind := self.kind) in ("graph", "node", "edge"):
@@ -178,6 +189,7 @@ class _Parser:
                 values = self._attributes()
                 if kind != "graph":
                     defaults[kind].update(values)
+                    own[kind].update(values)
                     check_defaults(defaults[kind])
             elif not self._accept(";"):
                 members |= self._statement(defaults, depth)
@@ -201,17 +213,19 @@ class _Parser:
         return {name: None for group in groups for name in group}
 
     def _link(self, link: LinkRecord, values: Attributes) -> None:
-        """In a strict graph, an edge that comes again only adds attributes."""
+        """An edge that comes again, in a strict graph or with the same ``key``, only adds attributes."""
         ends = link.source, link.target
         self._census.link(*ends)
-        key = (ends if self.directed else frozenset(ends)) if self._strict else len(self.links)
+        key = ends if self.directed else frozenset(ends), None if self._strict else values.get("key") or len(self.links)
         self.links.setdefault(key, link).attributes.update(values)
 
     def _group(self, defaults: _Defaults, depth: int) -> dict[str, None]:
         """One side of an edge: a subgraph, or nodes between commas. A graph's own ``key = value`` has no nodes."""
         if self.kind in ("subgraph", "{"):
             title = self._name() if self._accept("subgraph") and self.kind == _NAME else ""
+            self._open.append(self._open[-1].named.setdefault(title, _Subgraph()) if title else _Subgraph())
             members = self._block(defaults, depth + 1)
+            self._open.pop()
             if members and title == f"cluster_{next(iter(members))}":
                 self.clusters.append(list(members))
             return members

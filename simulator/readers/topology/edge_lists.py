@@ -11,12 +11,26 @@ from simulator.readers.text.columns import SOURCE, TARGET, Column, is_fraction, 
 from simulator.readers.text.tables import Table
 from simulator.readers.topology.builder import TopologyBuilder
 from simulator.readers.topology.evidence import ADD_HEADER, check_links
-from simulator.readers.topology.records import DELIVERIES, add_link, flatten, from_etx
+from simulator.readers.topology.records import (
+    DELIVERIES,
+    LOST,
+    RECEIVED,
+    SENT,
+    add_link,
+    check_etx_scale,
+    flatten,
+    from_counts,
+    from_etx,
+)
 from simulator.units import is_rate_unit, is_unit, parse_float, split_quantity
 
 ENDS = (
     (*SOURCE, "node1", "nodea", "start", "startnode", "child", "tx", "transmitter", "srcid", "srcnode", "txnode"),
     ("receiver", *TARGET, "node2", "nodeb", "end", "endnode", "parent", "rx", "dstid", "dstnode", "rxnode"),
+)
+NEIGHBOURS = (
+    ("node", "mote", "nodeid"),
+    ("neighbour", "neighbor", "nbr", "peer", "parent", "preferredparent", "nexthop"),
 )
 _RATE = ("rate", "linkrate", "bitrate", "datarate", "capacity", "bandwidth", "bw", "speed", "linkspeed")
 _DELIVERY = (*DELIVERIES, "deliveryratio", "deliveryrate")
@@ -43,7 +57,8 @@ def read_edge_list(table: Table, all_rows: Callable[[], Iterable[Row]], builder:
 
 
 def _read_headed(table: Table, builder: TopologyBuilder) -> None:
-    source, target = table.columns(ENDS)
+    by_node = not table.has(ENDS)
+    source, target = table.columns(NEIGHBOURS if by_node else ENDS)
     if table.has([_SAMPLE]):
         builder.repeats = "samples"
     rate = delivery = None
@@ -52,9 +67,14 @@ def _read_headed(table: Table, builder: TopologyBuilder) -> None:
     if "delivery" not in builder.ignore:
         delivery = _deliveries(table, builder)
     length = table.column(_LENGTH)
+    for title, values in table.unused().items():
+        builder.note_unread(title, values)
     for row in table:
         cells = row.cells
         with located(table.at(row)):
+            if by_node and not target.has_value(cells):  # a root has no parent
+                builder.add_node(source.name(cells))
+                continue
             if source.text(cells) == target.text(cells) == "-":
                 raise InputError('this row names no nodes; remove it, and give units in the header, as in "pdr (%)"')
             rate_bps = None
@@ -71,15 +91,36 @@ def _read_headed(table: Table, builder: TopologyBuilder) -> None:
 
 
 def _deliveries(table: Table, builder: TopologyBuilder) -> tuple[Column, _Reader] | None:
-    """The column that gives the delivery, and how: as it stands, as a loss or as an ETX."""
+    """The column that gives the delivery, and how: as it stands, by counts, as a loss or as an ETX."""
+    if not table.has([_DELIVERY]) and (counts := _counts(table)):
+        sent, other = counts
+        builder.notes.say(
+            f"each link's delivery is read from its counts {quoted(sent.title)} and {quoted(other.title)}"
+        )
+        return other, lambda cells: from_counts(sent.whole(cells), other.whole(cells), other.key in LOST)
     if share := table.column(_DELIVERY) or _by_its_words(table, _DELIVERY_WORDS, _holds_shares, "delivery", builder):
         return share, lambda cells: float(share.share(cells))
     if loss := _by_its_words(table, _LOSS_WORDS, _holds_shares, "loss", builder):
         return loss, lambda cells: float(1 - loss.share(cells))
     if etx := table.column(["etx"]):
+        with located(table.place):
+            check_etx_scale(etx.text(row.cells) for row in table.sample)
         builder.notes.say("delivery is 1 / ETX")
         return etx, lambda cells: from_etx(etx.text(cells), etx.decimal_mark)
     return None
+
+
+def _counts(table: Table) -> tuple[Column, Column] | None:
+    """The packets sent, and those received or else lost. "tx" and "rx" count only if they are not the link's ends."""
+    whole = {
+        split_header(title)[0]: table.header.index(title)
+        for title, cells in table.unused().items()
+        if all(is_missing(cell) or cell.replace(",", "").removesuffix(".0").isdecimal() for cell in cells)
+    }
+    sent, other = (next((whole[name] for name in names if name in whole), None) for names in (SENT, RECEIVED + LOST))
+    if sent is None or other is None:
+        return None
+    return table.column_at(sent, table.header[sent]), table.column_at(other, table.header[other])
 
 
 def _by_its_words(
@@ -182,6 +223,7 @@ def _unheaded_attributes(
         elif is_unit(unit):
             attributes["rate"] = cell
         elif is_number(cell) and len(cells) == width:
+            builder.note_unread(f"column {index + 1}", [cell])
             builder.notes.count('numbers ignored for want of a header such as "rate (Mbit/s)" or "delivery"', cell)
         else:
             raise InputError(f"{quoted(cell)} follows the two nodes; quote names that hold spaces, or {ADD_HEADER}")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from simulator.errors import InputError, located
 from simulator.limits import check_nesting, quoted
 from simulator.readers.topology.builder import TopologyBuilder
-from simulator.readers.topology.census import Census, may_be_too_many
+from simulator.readers.topology.census import Census, check_values, may_be_too_many
 from simulator.readers.topology.records import Attributes, LinkRecord, NodeRecord, add_records, is_true
 
 _GAP = r"(?:\s++|#[^\n]*+)*+"
@@ -35,8 +35,11 @@ def is_gml(text: str) -> bool:
 
 def read_gml(text: str, place: str, builder: TopologyBuilder) -> None:
     """The first graph of a text for which `is_gml` holds."""
-    if may_be_too_many(*(sum(text.count(form(key)) for form in _CASES) for key in ("node", "edge"))):
+    nodes, links = (sum(text.count(form(key)) for form in _CASES) for key in ("node", "edge"))
+    if may_be_too_many(nodes, links):
         _parse(text, place, Census())
+    with located(place):
+        check_values(text.count("["), "blocks", nodes + links)
     graph, *others = (block for block in _parse(text, place).blocks if block.key == "graph")
     builder.format, builder.directed = "GML", is_true(graph.values.get("directed"))
     if others:

@@ -1,12 +1,12 @@
 """Telling topologies in tables apart: lists of links, positions and matrices."""
 
-from simulator.errors import InputError
-from simulator.limits import quoted
+from simulator.errors import InputError, located
+from simulator.limits import MAX_LINKS, MAX_NODES, check_limit, quoted
 from simulator.readers.text.columns import is_number
 from simulator.readers.text.decoding import split_lines
 from simulator.readers.text.tables import RequiredColumns, Table
 from simulator.readers.topology.builder import TopologyBuilder
-from simulator.readers.topology.edge_lists import ENDS, read_edge_list
+from simulator.readers.topology.edge_lists import ENDS, NEIGHBOURS, read_edge_list
 from simulator.readers.topology.evidence import ADD_HEADER
 from simulator.readers.topology.matrices import find_link_matrix, read_link_matrix
 from simulator.readers.topology.position_tables import DEGREES, PLANE, holds_positions, read_position_table
@@ -19,8 +19,11 @@ def read_graph_table(text: str, place: str, builder: TopologyBuilder, radio_rang
     def with_header(*layouts: RequiredColumns) -> Table:
         return Table(split_lines(text), place, *layouts, trailing_comments=True)
 
-    table, plain = with_header(ENDS, PLANE, DEGREES), with_header()
-    if table.header and not table.has(ENDS) and not any(is_number(cell) for row in table.sample for cell in row.cells):
+    with located(place):
+        check_limit(text.count("\n"), 2 * MAX_LINKS + MAX_NODES, "lines", "list each direction of a link once")
+    table, plain = with_header(ENDS, PLANE, DEGREES, NEIGHBOURS), with_header()
+    lists_links = table.has(ENDS) or (table.has(NEIGHBOURS) and not table.has(PLANE) and not table.has(DEGREES))
+    if table.header and not lists_links and not any(is_number(cell) for row in table.sample for cell in row.cells):
         # With no number below it, "x,y" is a link between two nodes of those names.
         table = with_header() if len(plain.sample) > 1 else table
     if not table.sample:
@@ -31,7 +34,7 @@ def read_graph_table(text: str, place: str, builder: TopologyBuilder, radio_rang
     else:
         if not table.header:
             _skip_unknown_header(table)
-        if table.has(ENDS) or not (table.header or holds_positions(table, radio_range)):
+        if lists_links or not (table.header or holds_positions(table, radio_range)):
             read_edge_list(table, with_header, builder)
         else:
             read_position_table(table, builder, radio_range)

@@ -231,11 +231,12 @@ def _span_s(rows: _Rows, header: _Header, builder: TopologyBuilder) -> float:
         builder.notes.say('some rows lie outside "start_date" and "stop_date"; only the time between these counts')
     span_s, silence_s = float(stop_s - start_s), stop_s - times_s[-1]
     if len(times_s) >= _STEADY_TIMES and silence_s > max(span_s / 10, _SILENT_PAUSES * np.diff(times_s).max()):
-        raise InputError(
-            f'the rows stop {1 - silence_s / span_s:.0%} of the way to "stop_date", so {_CUT_OFF}, '
-            'or set "stop_date" to the time of the last row'
+        builder.warnings.append(
+            f'The rows of the trace stop {1 - silence_s / span_s:.0%} of the way to its "stop_date", so it may be cut '
+            "off. Only the time up to the last row counts."
         )
-    return span_s or 1.0
+        span_s -= silence_s - np.diff(times_s).max()
+    return float(span_s) or 1.0
 
 
 def _steps(packed: list[array[float]], start_s: float, span_s: float) -> Steps:

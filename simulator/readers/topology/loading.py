@@ -10,8 +10,8 @@ from typing import Any
 import networkx as nx
 
 from simulator.errors import InputError, located, suggest
-from simulator.limits import MAX_NODES, check_limit, quoted
-from simulator.readers.text.decoding import FilePath, file_stem, opened, read_rest, read_text
+from simulator.limits import MAX_MEASUREMENTS, MAX_NODES, check_limit, quoted
+from simulator.readers.text.decoding import FilePath, check_length, file_stem, opened, read_rest, read_text
 from simulator.readers.topology.builder import TopologyBuilder
 from simulator.readers.topology.graph_files import read_graph_file
 from simulator.readers.topology.graph_tables import read_graph_table
@@ -85,6 +85,7 @@ def read_topology(
         if is_capture(start := file.peek(1)):
             raise InputError("this is a packet capture; give it as a flow's trace, not as the topology", place=place)
         if is_k7(start):
+            check_length(path, MAX_MEASUREMENTS, "keep a shorter stretch of the trace")
             read_k7(file, place, builder, gaps)
         elif not read_graph_file(text := read_rest(file, place), place, builder, radio_range):
             read_graph_table(text, place, builder, radio_range)

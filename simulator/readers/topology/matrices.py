@@ -1,6 +1,6 @@
 """Adjacency matrices, and matrices of deliveries or rates. Rows send and columns receive."""
 
-from simulator.errors import InputError, located
+from simulator.errors import InputError, located, suggest
 from simulator.limits import quoted
 from simulator.readers.text.columns import is_fraction, is_missing
 from simulator.readers.text.matrix import Matrix, bare_matrix, is_zero, named_matrix
@@ -19,7 +19,11 @@ def find_link_matrix(table: Table, may_be_bare: bool) -> Matrix | None:
     """The matrix that a table without a header holds, if any."""
     if not all(split_quantity(cell)[0] or is_missing(cell) for row in table.sample[-1:] for cell in row.cells[1:]):
         return None
-    return named_matrix(table, lambda _: False) or (bare_matrix(table, 3) if may_be_bare else None)
+    # An empty corner over a square shows a matrix even if a name is misspelt, which can then be pointed out.
+    is_square = may_be_bare and len(table.sample) == len(table.sample[0].cells) > 2
+    return named_matrix(table, lambda corner: is_square and not corner) or (
+        bare_matrix(table, 3) if may_be_bare else None
+    )
 
 
 def read_link_matrix(matrix: Matrix, builder: TopologyBuilder) -> None:
@@ -54,7 +58,7 @@ def _values(matrix: Matrix, in_rates: bool) -> dict[tuple[str, str], float]:
     for row, source, cells in matrix.rows():
         with located(matrix.table.at(row)):
             if source not in unread:
-                raise InputError(f"the row {quoted(source)} is repeated or has no column; give each node one of each")
+                raise InputError(f"the row {quoted(source)} is repeated or has no column; {suggest(source, unread)}")
             unread.remove(source)
             for target, cell in zip(matrix.names, cells, strict=False):
                 if (

@@ -61,6 +61,12 @@ class Topology:
         Pairs of nodes that have no link, yet disturb each other's reception, as in Cooja's interference range.
     radio : Radios
         Of a K7 trace or a Cooja simulation, its radio channels and the hardware that it emulates.
+    warnings : list of str
+        What to distrust in the file.
+    unread : list of str
+        The links' columns or attributes that hold numbers and were ignored.
+    assumed : set of (str, str)
+        Senders and receivers that were given the other direction's delivery, in a file that lists both of others.
     """
 
     name: str
@@ -73,6 +79,9 @@ class Topology:
     connectivity: Connectivity | None = field(default=None, repr=False)
     interfering: list[tuple[str, str]] = field(default_factory=list, repr=False)
     radio: Radios = field(default=Radios(), repr=False)
+    warnings: list[str] = field(default_factory=list, repr=False)
+    unread: list[str] = field(default_factory=list, repr=False)
+    assumed: set[tuple[str, str]] = field(default_factory=set, repr=False)
 
 
 def find_node(graph: nx.Graph[str], name: str) -> str | None:

@@ -12,8 +12,11 @@ from simulator.readers.topology.builder import TopologyBuilder
 from simulator.readers.topology.census import Census
 from simulator.readers.topology.records import Attributes, LinkRecord, NodeRecord, add_records, read_as_deliveries
 
-_START = re.compile(r"(?:\s++|[%#][^\n]*+)*+\*(?:vertices|network)\b", re.IGNORECASE)
+_START = re.compile(
+    r"(?:\s++|[%#][^\n]*+)*+\*(?:vertices|network|partition|vector|permutation|cluster)\b", re.IGNORECASE
+)
 _WORD = re.compile(r'"([^"]*+)"|(\S+)')
+_OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster")
 _DIRECTED = {"*edges": False, "*edgeslist": False, "*arcs": True, "*arcslist": True, "*matrix": True}
 
 
@@ -28,10 +31,16 @@ def read_pajek(text: str, place: str, builder: TopologyBuilder) -> None:
     nodes: dict[str, NodeRecord] = {}
     links: list[LinkRecord] = []
     census = Census()
-    section, matrix_rows = "", 0
+    section, matrix_rows, first_mode = "", 0, 0
+    is_other_data = False
     for number, line in enumerate(split_lines(text), 1):
         words = [inside or bare for inside, bare in _WORD.findall(line)]
         if not words or words[0].startswith(("%", "#")):
+            continue
+        if not nodes and words[0].startswith("*") and words[0].lower() != "*vertices":
+            is_other_data = words[0].lower() in _OTHER_DATA
+        if is_other_data:
+            builder.notes.say("the partitions and vectors before the network are ignored")
             continue
         at = f"{place}:{number}"
         with located(at):
@@ -42,19 +51,22 @@ def read_pajek(text: str, place: str, builder: TopologyBuilder) -> None:
                     break
                 if section == "*vertices":
                     nodes = _numbered(words, at)
+                    first_mode = int(words[2]) if re.fullmatch("[0-9]{1,9}", "".join(words[2:3])) else 0
             elif section == "*vertices":
                 vertex = _vertex(words[0], nodes)
                 nodes[vertex] = NodeRecord(at, vertex, _vertex_values(words))
             elif section in _DIRECTED:
                 matrix_rows += 1
-                for source, target, values in _links(section, words, matrix_rows, len(nodes)):
+                for source, target, values in _links(
+                    section, words, matrix_rows, range(first_mode + 1, len(nodes) + 1)
+                ):
                     ends = _vertex(source, nodes), _vertex(target, nodes)
                     census.link(*ends)
                     links.append(LinkRecord(at, *ends, values, _DIRECTED[section] or None))
             else:
                 raise InputError(f'{quoted(line)} is in no known section; put "*Vertices N" or "*Edges" above it')
-    if section == "*matrix" and matrix_rows < len(nodes):
-        raise InputError(f"the matrix has {matrix_rows:,} of {len(nodes):,} rows; complete it", place=place)
+    if section == "*matrix" and matrix_rows < (rows := first_mode or len(nodes)):
+        raise InputError(f"the matrix has {matrix_rows:,} of {rows:,} rows; complete it", place=place)
     if len({tuple(map(node.attributes.get, "xyz")) for node in nodes.values()}) == 1:
         # networkx puts every vertex at the origin if the graph has no positions.
         for node in nodes.values():
@@ -94,13 +106,15 @@ def _pairs(words: list[str]) -> Attributes:
     return {key.lower(): value for key, value in zip(words[::2], words[1::2], strict=False)}
 
 
-def _links(section: str, words: list[str], row: int, count: int) -> Iterator[tuple[str, str, Attributes]]:
+def _links(section: str, words: list[str], row: int, columns: range) -> Iterator[tuple[str, str, Attributes]]:
+    """In a network of two modes, a matrix has rows for the first and ``columns`` for the second."""
+    count = len(columns)
     if section.endswith("list"):
         yield from ((words[0], target, {}) for target in words[1:])
     elif section == "*matrix":
         if len(words) != count or not all(word == "0" or is_number(word) for word in words):
             raise InputError(f"the row {quoted(' '.join(words))} is not {count:,} numbers; give one for each vertex")
-        for column, word in enumerate(words, 1):
+        for column, word in zip(columns, words, strict=True):
             if word != "0" and not is_zero(word):
                 yield str(row), str(column), {"value": word}
     elif len(words) < 2:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from simulator.errors import InputError, listing, located
 from simulator.limits import quoted, without_controls
-from simulator.readers.text.columns import is_fraction, is_number
+from simulator.readers.text.columns import header_key, is_fraction, is_number
 from simulator.readers.topology.builder import TopologyBuilder, great_circle_km, on_globe
 from simulator.readers.topology.model import Position
 from simulator.readers.topology.naming import node_names
@@ -17,6 +17,21 @@ Attributes = dict[str, str]
 """Values as text, under keys in lower case."""
 
 DELIVERIES = ("delivery", "pdr", "prr", "reliability")
+SENT = ("sent", "txcount", "numtx", "txpackets", "packetssent", "transmitted", "attempts", "tries", "tx", "total")
+RECEIVED: tuple[str, ...] = (
+    "received",
+    "rxcount",
+    "numrx",
+    "rxpackets",
+    "packetsreceived",
+    "recv",
+    "rcvd",
+    "delivered",
+    "acked",
+    "rx",
+)
+RECEIVED += ("acks", "numtxack", "successes", "success", "ok")
+LOST = ("lost", "packetslost", "failed", "failures", "dropped", "missed")
 ALTITUDES = ("altitude", "alt", "elevation")
 
 _DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
@@ -123,6 +138,9 @@ def add_records(builder: TopologyBuilder, nodes: Sequence[NodeRecord], links: Se
         with located(node.place or f"node {quoted(node.name)}"):
             raise
     builder.geographic = in_degrees or _lengths_are_great_circles(positions, links)
+    if links and "delivery" not in builder.ignore:
+        with located(links[0].place or "the links"):
+            check_etx_scale([link.attributes["etx"] for link in links if "etx" in link.attributes])
     try:
         for link in links:
             add_link(builder, name_of(link.source, names), name_of(link.target, names), link.attributes, link.directed)
@@ -132,6 +150,9 @@ def add_records(builder: TopologyBuilder, nodes: Sequence[NodeRecord], links: Se
     for kind, records, known in (("node", nodes, _NODE_KEYS), ("link", links, _LINK_KEYS)):
         if ignored := dict.fromkeys(key for record in records for key in record.attributes if key not in known):
             builder.notes.say(f"{kind} attributes ignored: {listing(map(quoted, ignored))}")
+    for link in links[:100]:
+        for key in (key for key in link.attributes if key not in _LINK_KEYS):
+            builder.note_unread(key, [link.attributes[key]])
     return names
 
 
@@ -177,6 +198,10 @@ def add_link(builder: TopologyBuilder, a: str, b: str, attributes: Attributes, d
         if shares := _stated(attributes, DELIVERIES):
             delivery = float(parse_share(shares[0]))
             back = float(parse_share(attributes[_BACK])) if _BACK in attributes else None
+        elif (sent := _named(attributes, SENT)) and (other := _named(attributes, RECEIVED) or _named(attributes, LOST)):
+            builder.notes.say("each link's delivery is read from its counts of packets")
+            tried, counted = (parse_float(attributes.pop(key)) for key in (sent, other))
+            delivery = from_counts(tried, counted, header_key(other) in LOST)
         elif etx := _stated(attributes, ("etx",)):
             builder.notes.say("delivery is 1 / ETX")
             delivery = from_etx(etx[0])
@@ -186,6 +211,27 @@ def add_link(builder: TopologyBuilder, a: str, b: str, attributes: Attributes, d
         else:
             builder.notes.count("lengths ignored that are not plain numbers", lengths[0])
     builder.add_link(a, b, rate_bps, delivery, length, delivery_back=back, directed=directed)
+
+
+def from_counts(sent: float, counted: float, are_lost: bool) -> float:
+    """A link on which nothing was sent is not known to deliver anything."""
+    if not 0 <= counted <= sent:
+        raise InputError(f"{counted:g} of {sent:g} packets cannot be; correct the counts, or give the delivery instead")
+    return (sent - counted if are_lost else counted) / sent if sent else 0.0
+
+
+def check_etx_scale(texts: Iterable[str]) -> None:
+    """Stacks keep the ETX as a whole number, with a divisor that a file does not tell."""
+    numbers = [text for text in texts if is_number(text)]
+    if numbers and all(text.isdecimal() and float(text) >= 100 for text in numbers):
+        raise InputError(
+            f"every ETX is a whole number like {numbers[0]}, so they seem scaled; divide them by the stack's divisor, "
+            "which is 128 in Contiki-NG and RPL, and 256 in older Contiki"
+        )
+
+
+def _named(attributes: Attributes, names: Sequence[str]) -> str | None:
+    return next((key for key in attributes if header_key(key) in names and is_number(attributes[key])), None)
 
 
 def from_etx(text: str, decimal_mark: str | None = None) -> float:

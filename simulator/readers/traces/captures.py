@@ -6,19 +6,20 @@ dpkt's readers drop the wire length and use one interface's clock for all, so on
 import io
 import struct
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import dpkt
 from dpkt import pcap, pcapng
 
 from simulator.errors import InputError, located
+from simulator.readers.text.notes import Notes
 
 PICOSECONDS = 10**12
 
 _SECTION = b"\n\r\r\n"
 _MAX_RECORD_BYTES = 2**27
 _MAX_INTERFACES = 2**16
-_INTERFACE_OPTIONS_AT = 16
+_INTERFACE_OPTIONS_AT, _DATA_AT = 16, 28
 _BYTE_ORDERS = {b"\x1a\x2b\x3c\x4d": ">", b"\x4d\x3c\x2b\x1a": "<"}
 _PACKET_BLOCKS = {
     (pcapng.PCAPNG_BT_EPB, ">"): pcapng.EnhancedPacketBlock,
@@ -26,6 +27,24 @@ _PACKET_BLOCKS = {
     (pcapng.PCAPNG_BT_PB, ">"): pcapng.PacketBlock,
     (pcapng.PCAPNG_BT_PB, "<"): pcapng.PacketBlockLE,
 }
+NO_DATA = "acknowledgements, beacons and other frames without data ignored"
+
+
+class _Radio(NamedTuple):
+    """The bytes that a sniffer puts before a frame, or None if they state their length; and the frame's first byte."""
+
+    header: int | None
+    type_mask: int = 0x07
+    data_type: int = 0x01
+    asks_for_ack: int = 0x20
+
+
+# By tcpdump.org's link types: IEEE 802.15.4 as it is, with its PHY header and under TAP; 802.11, and under radiotap.
+_RADIOS = dict.fromkeys((191, 195, 230), _Radio(0)) | {215: _Radio(6), 283: _Radio(None)}
+_RADIOS |= {105: _Radio(0, 0x4C, 0x08, 0), 127: _Radio(None, 0x4C, 0x08, 0)}
+
+_Record = tuple[int, int, int, bytes]
+"""The time, the length on the wire, the link type and what was captured."""
 
 
 def is_capture(start: bytes) -> bool:
@@ -35,13 +54,25 @@ def is_capture(start: bytes) -> bool:
     return int.from_bytes(start[:4], "big") in pcap.MAGIC_TO_PKT_HDR
 
 
-def read_capture(file: io.BufferedReader, place: str) -> Iterator[tuple[int, int]]:
-    """Each packet's time in picoseconds and its length on the wire, in file order."""
-    count = 0
+def read_capture(file: io.BufferedReader, place: str, notes: Notes) -> Iterator[tuple[int, int]]:
+    """Each packet's time in picoseconds and its length on the wire, in file order. Of a radio, only its data."""
+    count, unanswered = 0, b""
     try:
-        for packet in _pcapng(file) if file.peek(4)[:4] == _SECTION else _pcap(file):
+        for time, size, link_type, data in _pcapng(file) if file.peek(4)[:4] == _SECTION else _pcap(file):
             count += 1
-            yield packet
+            if (radio := _RADIOS.get(link_type)) is None:
+                yield time, size
+                continue
+            start = int.from_bytes(data[2:4], "little") if radio.header is None else radio.header
+            frame = data[start:]
+            if frame and frame[0] & radio.type_mask != radio.data_type:
+                notes.count(NO_DATA, f"packet {count}")
+                unanswered = b""
+            elif frame and frame == unanswered:
+                notes.count("retries ignored", f"packet {count}")
+            else:
+                unanswered = frame if frame[:1] and frame[0] & radio.asks_for_ack else b""
+                yield time, max(1, size - start)
     except InputError:
         with located(f"{place}: after {count:,} packets"):
             raise
@@ -69,19 +100,21 @@ def _wire_length(header: Any, stated: int) -> int:
     return max(stated, int(header.caplen))
 
 
-def _pcap(file: io.BufferedReader) -> Iterator[tuple[int, int]]:
-    magic = pcap.FileHdr(_take(file, pcap.FileHdr.__hdr_len__)).magic
+def _pcap(file: io.BufferedReader) -> Iterator[_Record]:
+    start = _take(file, pcap.FileHdr.__hdr_len__)
+    magic = pcap.FileHdr(start).magic
+    link_type = int.from_bytes(start[20:24], "big" if start[0] == 0xA1 else "little") & 0xFFFF
     layout = pcap.MAGIC_TO_PKT_HDR[magic]
     tick = PICOSECONDS // (10**9 if magic in (pcap.TCPDUMP_MAGIC_NANO, pcap.PMUDPCT_MAGIC_NANO) else 10**6)
     while file.peek(1):
         header = layout(_take(file, layout.__hdr_len__))
-        _take(file, header.caplen)
-        yield header.tv_sec * PICOSECONDS + header.tv_usec * tick, _wire_length(header, header.len)
+        data = _take(file, header.caplen)
+        yield header.tv_sec * PICOSECONDS + header.tv_usec * tick, _wire_length(header, header.len), link_type, data
 
 
-def _pcapng(file: io.BufferedReader) -> Iterator[tuple[int, int]]:
+def _pcapng(file: io.BufferedReader) -> Iterator[_Record]:
     order = "<"
-    clocks: list[tuple[int, int]] = []
+    clocks: list[tuple[int, int, int]] = []  # and link types
     while file.peek(1):
         start = _take(file, 12)
         if start[:4] == _SECTION:
@@ -92,7 +125,7 @@ def _pcapng(file: io.BufferedReader) -> Iterator[tuple[int, int]]:
         if block[-4:] != start[4:8]:
             raise _damaged("the two lengths of a block differ")
         if kind == pcapng.PCAPNG_BT_IDB and len(clocks) < _MAX_INTERFACES:
-            clocks.append(_clock(block, order))
+            clocks.append((*_clock(block, order), struct.unpack_from(order + "H", block, 8)[0]))
         elif kind == pcapng.PCAPNG_BT_SPB:
             raise InputError("a simple packet block has no time; capture again with timestamps")
         elif layout := _PACKET_BLOCKS.get((kind, order)):
@@ -100,9 +133,10 @@ def _pcapng(file: io.BufferedReader) -> Iterator[tuple[int, int]]:
             header.unpack_hdr(block)
             if header.iface_id >= len(clocks):
                 raise _damaged(f"interface {header.iface_id} is not described")
-            ticks_per_s, offset_s = clocks[header.iface_id]
+            ticks_per_s, offset_s, link_type = clocks[header.iface_id]
             ticks = header.ts_high << 32 | header.ts_low
-            yield offset_s * PICOSECONDS + ticks * PICOSECONDS // ticks_per_s, _wire_length(header, header.pkt_len)
+            time, data = offset_s * PICOSECONDS + ticks * PICOSECONDS // ticks_per_s, block[_DATA_AT:][: header.caplen]
+            yield time, _wire_length(header, header.pkt_len), link_type, data
 
 
 def _clock(block: bytes, order: str) -> tuple[int, int]:

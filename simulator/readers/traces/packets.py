@@ -2,15 +2,18 @@
 
 import heapq
 import io
+import re
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from simulator.errors import InputError, located
 from simulator.limits import quoted
 from simulator.readers.text.columns import SOURCE, TARGET
 from simulator.readers.text.decoding import FilePath, opened, stream_lines
+from simulator.readers.text.notes import Notes
 from simulator.readers.text.tables import Table
-from simulator.readers.traces.captures import PICOSECONDS, is_capture, read_capture
+from simulator.readers.traces.captures import NO_DATA, PICOSECONDS, is_capture, read_capture
 from simulator.readers.traces.clock import Clock
 from simulator.units import split_quantity
 
@@ -21,6 +24,7 @@ _LAYOUT = (
     ("size", "bytes", "length", "len", "packetsize", "packetlength", "framelen"),
 )
 _PROTOCOL = ("protocol", "info")
+_NO_DATA = re.compile(r"(?:Ack|Acknowledgement|(?:Enhanced )?Beacon(?: frame)?)(?:,|$)")
 # No simulation idles for this long before its first message, so such a time was read from a clock.
 _CLOCK_TIME = 10**6 * PICOSECONDS
 _REMEDY = 'start the file with the header "time,size"'
@@ -45,19 +49,23 @@ class _Entry(NamedTuple):
     destination: str | None = None
 
 
-def read_trace(path: FilePath) -> Iterator[Packet]:
+def read_trace(path: FilePath, notes: list[str] | None = None) -> Iterator[Packet]:
     """The packets of a file of any size, at least one, in order of time. Faults are raised as reading reaches them.
 
     Captures, Wireshark exports and clock times are shifted to start at 0; other tables keep their times. A packet
-    may come up to `REORDER_WINDOW` places late.
+    may come up to `REORDER_WINDOW` places late. At the end, ``notes`` gains what was passed over or assumed.
     """
-    place = str(path)
+    place, said = str(path), Notes()
     with opened(path) as file:
         if is_capture(file.peek(12)):
-            entries = (_Entry(time, number, size) for number, (time, size) in enumerate(read_capture(file, place), 1))
+            entries = (
+                _Entry(time, number, size) for number, (time, size) in enumerate(read_capture(file, place, said), 1)
+            )
             yield from _packets(_sorted(entries, f"{place}: packet "), place, from_zero=True)
         else:
-            yield from _table_packets(file, place)
+            yield from _table_packets(file, place, said)
+    if notes is not None:
+        notes += [f"{Path(path).name}: {note}" for note in said.lines()]
 
 
 def _packets(entries: Iterable[_Entry], place: str, from_zero: bool) -> Iterator[Packet]:
@@ -90,20 +98,25 @@ def _sorted(entries: Iterable[_Entry], place_prefix: str) -> Iterator[_Entry]:
     yield from sorted(waiting)
 
 
-def _table_packets(file: io.BufferedReader, place: str) -> Iterator[Packet]:
+def _table_packets(file: io.BufferedReader, place: str, notes: Notes) -> Iterator[Packet]:
     table = Table(stream_lines(file, place), place, _LAYOUT)
     time, size = table.columns(_LAYOUT)
     # Wireshark's Source and Destination are addresses, not nodes.
     wireshark = size.key == "framelen" or (size.key == "length" and (table.has([("no",)]) or table.has([_PROTOCOL])))
     source, destination = (None, None) if wireshark else (table.column(SOURCE), table.column(TARGET))
     with located(f"{place}: the column {quoted(time.title)}"):
-        clock = Clock(time)
+        clock = Clock(time, [time.text(row.cells) for row in table.sample], notes)
+    info = table.column(("info", "wscolinfo")) if wireshark else None
+    notes.say(*() if wireshark else table.notes())
 
     def entries() -> Iterator[_Entry]:
         for line, cells in table:
             try:
                 if not table.header and (len(cells) != 2 or not split_quantity(cells[0])[0]):
                     raise InputError(f"{quoted(','.join(cells))} is not a time and a size; {_REMEDY}")
+                if info and _NO_DATA.match(info.text(cells)):
+                    notes.count(NO_DATA, f"line {line}")
+                    continue
                 ends = [end.name(cells) if end and end.text(cells) else None for end in (source, destination)]
                 entry = _Entry(clock.picoseconds(cells), line, size.size_bytes(cells), *ends)
             except InputError:
