@@ -8,8 +8,8 @@ demo: .venv/.base
 
 example: .venv/.base
 	$(BIN)/bufsim run scenarios/germany50.yaml --out results/example
-	$(BIN)/bufsim run scenarios/periodic-meters.yaml --out results/periodic-meters
-	cp results/periodic-meters/memory.png docs/periodic-meters.png
+	$(BIN)/bufsim run scenarios/mixed-rates.yaml --out results/mixed-rates
+	cp results/mixed-rates/memory.png docs/mixed-rates.png
 
 api: .venv/.base
 	$(BIN)/python docs/make_api.py

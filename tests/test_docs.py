@@ -91,7 +91,7 @@ def test_the_readme_shows_the_tracked_example():
     assert shown_in_readme(simulator.load_result(ROOT / "results" / "example"))
 
 
-@pytest.mark.parametrize("name", ["germany50", "periodic-meters"])
+@pytest.mark.parametrize("name", ["germany50", "mixed-rates"])
 def test_the_readmes_tables_are_those_of_a_fresh_run(name):
     assert shown_in_readme(simulator.run(ROOT / "scenarios" / f"{name}.yaml"))
 

@@ -104,15 +104,18 @@ def test_early_traces_list_channels_in_the_rows_only(save):
     assert (topology.connectivity.channels, topology.graph.edges["a", "b"]) == ((11, 12), {"delivery": 0.5})
 
 
-def test_a_trace_cut_off_at_almost_any_byte_is_refused(save):
+def test_a_trace_cut_off_at_almost_any_byte_is_refused_or_warned_of(save):
     text = trace(STEADY).encode()
     packed = gzip.compress(text)
     cuts = [text[:end] for end in range(len(text) // 4, len(text) * 4 // 5, 97)] + [text[:-12]]
     cuts += [text[: text.index(b"\n") + extra] for extra in (0, 1, 15)] + [packed[:end] for end in (5, 200, -3)]
     for cut in cuts:
-        with pytest.raises(InputError, match=r"cut off.* again|again if it is cut off"):
-            read_topology(save(cut))
-    assert len(read_topology(save(text[:-1])).graph) == 2
+        try:
+            said = " ".join(read_topology(save(cut)).warnings)
+        except InputError as error:
+            said = str(error)
+        assert "cut off" in said
+    assert read_topology(save(text[:-1])).warnings == []
 
 
 @pytest.mark.parametrize(

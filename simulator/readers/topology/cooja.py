@@ -37,9 +37,8 @@ def read_cooja(root: Element, place: str, builder: TopologyBuilder, radio_range:
             link_in_range(builder, points, radio_range, f", since the radio medium {quoted(kind)} is not modelled")
     if kind == "DirectedGraphMedium":
         builder.add_measured_links(listed := _listed_deliveries(medium, place, builder))
-        builder.interfering = [
-            (a, b) for (a, b), share in listed.items() if a != b and not (share or listed.get((b, a)))
-        ]
+        dead = ((min(ends), max(ends)) for ends, share in listed.items() if not (share or listed.get(ends[::-1])))
+        builder.interfering = [(a, b) for a, b in dict.fromkeys(dead) if a != b]
         for a, b in builder.interfering:
             builder.notes.count("edges that deliver nothing, but still interfere", f"{a} - {b}")
     if any(_class_name(plugin).endswith("Mobility") for plugin in root.all("plugin")):
