@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class SizingSettings:
-    """No user sets these. docs/benchmarks.md says what switching each mechanism off costs."""
+    """No user sets these. tests/test_mechanisms.py shows what each mechanism buys."""
 
     # Bisection
     risk: float = 0.025
