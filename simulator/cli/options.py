@@ -43,7 +43,7 @@ Policies = Annotated[
         "--policy",
         metavar="NAME,...",
         callback=_split_policies,
-        help="In place of the scenario's: identity, random, even, tasa, approx, iss, best or file.py:function.",
+        help="In place of the scenario's: identity, random, even, tasa, chain, approx, iss, best, file.py:function.",
     ),
 ]
 Seed = Annotated[str | None, Option(metavar="N", help="Replace the scenario's seed.")]

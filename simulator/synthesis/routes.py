@@ -41,7 +41,8 @@ def search_routes(
     best = _plan(model, limits)
     choices = (site.links["is_candidate"].sum() - len(model.used)) * len(site.flow_branch)
     is_rugged = model.nodes["in_maximum"].any() or any(each.flows for each in model.goal.constraints)
-    moves = min(settings.most_moves, settings.moves_a_choice * choices * (settings.rugged_effort if is_rugged else 1))
+    effort = settings.rugged_effort if is_rugged or site.routed.trace else 1
+    moves = min(settings.most_moves, settings.moves_a_choice * choices * effort)
     moves = int(moves * (settings.restart_effort if restart else 1)) // settings.stages
     stages = range(settings.restart_stage if restart else 0, settings.stages) if moves > 0 else ()
     kernel = runnable(anneal, len(stages) * moves * LINKS_A_MOVE * STEPS_A_LINK)

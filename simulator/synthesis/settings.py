@@ -17,9 +17,9 @@ class DesignSettings:
     moves_a_choice: float = 15
     """For each flow and each link that a route could move to. At 0 the shortest routes stay."""
     rugged_effort: float = 4
-    """The factor on that where one mote or one flow decides, since most moves then change nothing that counts."""
+    """The factor on that where most moves lead nowhere: where one mote or one flow decides, and on a trace."""
     last_stages: int = 10
-    """There the best of so many is kept, since the penalties swing and the very last may miss a limit."""
+    """Where one mote or flow decides, the best of so many is kept: the penalties swing, and the last may miss."""
     most_moves: int = 1_500_000
     stages: int = 50
     """The temperature and the penalties change from one to the next."""

@@ -56,6 +56,8 @@ def assert_same_figures(old, new):
     assert_columns_kept(old, new)
     columns = [column for column in rows(old)[0] if column != "message"]
     released, current = ([{column: row[column] for column in columns} for row in rows(path)] for path in (old, new))
+    for row in (*released, *current):  # Student's t differs in its eleventh digit between versions of scipy
+        row |= {column: f"{float(text):.7g}" for column, text in row.items() if column.endswith("_ci95") and text}
     assert current == released, old.name
 
 
