@@ -35,11 +35,11 @@ def is_gml(text: str) -> bool:
 
 def read_gml(text: str, place: str, builder: TopologyBuilder) -> None:
     """The first graph of a text for which `is_gml` holds."""
-    nodes, links = (sum(text.count(form(key)) for form in _CASES) for key in ("node", "edge"))
-    if may_be_too_many(nodes, links):
+    entries = [sum(text.count(form(key)) for form in _CASES) for key in ("node", "edge")]
+    if may_be_too_many(*entries):
         _parse(text, place, Census())
     with located(place):
-        check_values(text.count("["), "blocks", nodes + links)
+        check_values(text.count("["), "blocks", sum(entries))
     graph, *others = (block for block in _parse(text, place).blocks if block.key == "graph")
     builder.format, builder.directed = "GML", is_true(graph.values.get("directed"))
     if others:
