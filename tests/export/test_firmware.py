@@ -136,7 +136,11 @@ def test_a_longer_slot_keeps_the_platforms_timing_and_only_idles_longer(project)
 def test_beacons_are_quick_for_a_while_after_joining(project):
     project.export()
     project.compile()
-    for mote, events in ((SINK, ["boot"]), (R, ["boot", f"join={SINK}", f"join={SINK}"])):
+    for mote, events in (
+        (SINK, ["boot"]),
+        (R, ["boot", f"join={SINK}", f"join={SINK}"]),
+        (R, [f"join={SINK}", "boot"]),
+    ):
         quick, later = project.mote(mote, *events), project.mote(mote, *events, "wait")
         assert (len(quick["beacon"]), later["beacon"], later["cell"]) == (1, [], quick["cell"])
         assert int(quick["period"][0]) < 128 // 4 < 4 * 128 <= int(later["period"][0])
