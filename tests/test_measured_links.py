@@ -1,6 +1,7 @@
 """K7 traces: bursts without a row, nodes that fall silent, hopping, and designs that hold on a later trace."""
 
 import json
+import math
 
 import numpy as np
 import pytest
@@ -147,3 +148,20 @@ def test_bad_keys_are_refused_with_the_remedy(tmp_path, capsys, setting, message
     scenario = write_scenario(tmp_path, on(measured(tmp_path / "t.k7", lambda *_: 1)))
     status, _, error = bufsim(capsys, "run", scenario, "--set", setting, "--out", tmp_path / "out")
     assert (status, message in error) == (2, True), error
+
+
+def test_a_link_whose_directions_fail_together_goes_by_its_mean_round_trip(tmp_path, capsys):
+    """Each way delivers 60% on average, but the round trip is (1 + 0.04) / 2 and not 0.36."""
+    path = measured(tmp_path / "t.k7", lambda turn, a, b, c: 1 if (turn + c) % 2 else 0.2, 2, channels=(11, 12))
+    scenario = on(path, UP | {"every": "0.05 s", "headroom": "0%"}, faults__retries=99, policies=["even"])
+    assert len(simulator.run(scenario).schedules["even"]) == math.ceil(5 / 0.52)
+
+    path = measured(path, lambda turn, a, b, c: 1 if c % 2 else 0.2, 2, channels=(11, 12))
+    result = design(on(path, UP | {"every": "0.05 s"}, faults__retries=99), "3%", "15 packets")
+    result.save(tmp_path / "design", plots=None)
+    again = simulator.run(tmp_path / "design/scenario.yaml")
+    assert (len(result.schedule) < 5 / 0.36, again.warnings) == (True, [])
+    assert bufsim(capsys, "export", tmp_path / "design/scenario.yaml", "--out", tmp_path / "c")[0] == 0
+    cooja = simulator.read_topology(tmp_path / "c/bufsim-test/simulation.csc").graph
+    there, back = directed_delivery(cooja, "2", "1"), directed_delivery(cooja, "1", "2")
+    assert (there, there * back) == pytest.approx((0.6, 0.52), rel=1e-3)

@@ -26,12 +26,20 @@ def transfer_delivery(frame: Frame, sender: str, receiver: str) -> float:
     return directed_delivery(frame.graph, sender, receiver)
 
 
+def acknowledged_share(graph: nx.Graph[str], sender: str, receiver: str) -> float:
+    """The chance that the acknowledgement of a packet that has arrived gets back.
+
+    A link's ``round_trip``, if it has one, is the chance of both. It differs from the product where they fail together.
+    """
+    there, back = directed_delivery(graph, sender, receiver), directed_delivery(graph, receiver, sender)
+    round_trip: float = graph[sender][receiver].get("round_trip", there * back)
+    return back if round_trip == there * back or not there else min(1.0, round_trip / there)
+
+
 def set_deliveries(graph: nx.Graph[str], a: str, b: str, there: float, back: float) -> None:
-    """Give a link the deliveries from ``a`` to ``b`` and back, and its ``round_trip`` too if it has one."""
+    """Give a link the deliveries from ``a`` to ``b`` and back."""
     link = graph[a][b]
     link["delivery"] = min(there, back)
     link.pop("delivery_from", None)
     if there != back:
         link["delivery_from"] = {a: there, b: back}
-    if "round_trip" in link:
-        link["round_trip"] = there * back

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from simulator.frames.links import transfer_delivery
+from simulator.frames.links import acknowledged_share, transfer_delivery
 from simulator.frames.model import Frame
 
 Link = tuple[str, str]
@@ -67,7 +67,7 @@ class LinkModel:
     lossy_acks: bool = False
 
     def __getitem__(self, link: Link) -> LinkQuality:
-        back = transfer_delivery(self.frame, link[1], link[0]) if self.lossy_acks else 1.0
+        back = acknowledged_share(self.frame.graph, *link) if self.lossy_acks else 1.0
         return LinkQuality(transfer_delivery(self.frame, *link), self.retries, back)
 
     def in_use(self) -> dict[Link, LinkQuality]:

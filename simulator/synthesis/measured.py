@@ -78,10 +78,10 @@ def at_its_worst(routed: RoutedTraffic, margin: float) -> RoutedTraffic:
     for (a, b), ways in zip(links, means[np.arange(len(links)), :, :, worst] * (1 - margin), strict=True):
         for ends, way in zip(((a, b), (b, a)), ways, strict=True):
             steps |= {(*ends, channel): Steps(np.zeros(1), way[n : n + 1]) for n, channel in enumerate(trace.channels)}
-        # Both ways often fail on the same channels, so the product of the means is brought to the mean round trip.
-        trip, mean = ways.prod(axis=0).mean(), ways.mean(axis=1)
-        scale = 0 if not trip else math.sqrt(trip / mean.prod()) if routed.faults.lossy_acks else 1
-        set_deliveries(graph, a, b, *(mean * scale).clip(max=1).tolist())
+        trip = float(ways.prod(axis=0).mean())
+        set_deliveries(graph, a, b, *(ways.mean(axis=1) * bool(trip)).tolist())
+        if routed.faults.lossy_acks:
+            graph[a][b]["round_trip"] = trip
     frozen = Connectivity(trace.channels, 1.0, steps)
     return replace(routed, blank=replace(routed.blank, graph=graph), faults=replace(routed.faults, replay=frozen))
 

@@ -29,9 +29,7 @@ def by_stretch(trace: Connectivity, links: Sequence[Link]) -> Floats:
         for way, ends in zip(row, (link, link[::-1]), strict=True):
             for place, channel in enumerate(trace.channels):
                 if (steps := trace.steps.get((ends[0], ends[1], channel))) is not None:
-                    times = np.append(steps.start_s, trace.span_s)
-                    delivered = np.append(0, (steps.delivery * np.diff(times)).cumsum())
-                    way[place] = np.diff(np.interp(edges, times, delivered)) / edges[1]
+                    way[place] = steps.delivered(edges) / edges[1]
     return means.round(9)  # so that a dead stretch is 0, and a perfect one 1
 
 

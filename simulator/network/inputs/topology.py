@@ -12,9 +12,11 @@ import networkx as nx
 
 from simulator.errors import InputError, listing, located, suggest
 from simulator.frames.links import directed_delivery, set_deliveries
+from simulator.network.analysis.stretches import traced
 from simulator.network.inputs.generators import generate
 from simulator.readers.topology.loading import Topology, TopologyBuilder, from_networkx, load_topohub, read_topology
 from simulator.readers.topology.model import find_node
+from simulator.readers.traces.connectivity import Connectivity
 from simulator.scenario import Scenario
 from simulator.scenario.schema import TOPOLOGY_SOURCES, LinkSpec
 
@@ -45,10 +47,10 @@ def load_topology(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
     with located(scenario.place("topology", "rate")):
         for a, b, link in links(data=True):
             link.setdefault("delivery", delivery)
-            if scenario.spec.faults.acks == "lossy":
-                link["round_trip"] = directed_delivery(topology.graph, a, b) * directed_delivery(topology.graph, b, a)
             if tiers and "rate_bps" not in link:
                 link["rate_bps"] = _tier_rate(tiers, a, b, link.get("length"))
+    if scenario.spec.faults.acks == "lossy":
+        _set_round_trips(topology.graph, None if "delivery" in spec.ignore else topology.connectivity)
     if scenario.spec.frame.interference == "two_hop":
         topology.graph.add_edges_from(topology.interfering, delivery=0.0)  # too far apart to carry a route
     return topology
@@ -142,6 +144,14 @@ def _follow_hopping(scenario: Scenario, topology: Topology) -> None:
     trace = topology.connectivity = replace(trace, channels=tuple(hopping))
     for a, b in topology.graph.edges:
         set_deliveries(topology.graph, a, b, trace.mean(a, b), trace.mean(b, a))
+
+
+def _set_round_trips(graph: nx.Graph[str], trace: Connectivity | None) -> None:
+    for a, b, link in graph.edges(data=True):
+        link["round_trip"] = directed_delivery(graph, a, b) * directed_delivery(graph, b, a)
+    if trace is not None:
+        for a, b in traced(trace, list(graph.edges)):
+            graph[a][b]["round_trip"] = trace.round_trip(a, b)
 
 
 def _stated(link: LinkSpec) -> dict[str, Any]:

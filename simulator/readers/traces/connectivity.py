@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from simulator.errors import listing
 from simulator.units import format_percent, format_span
 
 if TYPE_CHECKING:
     from datetime import datetime
 
-    import numpy as np
     from numpy.typing import NDArray
 
 MUCH_MISSED = 0.5
@@ -30,6 +31,11 @@ class Steps(NamedTuple):
         """The mean delivery over the first ``span_s`` seconds, which hold every start."""
         last = self.delivery[-1] * (span_s - self.start_s[-1])
         return float(self.delivery[:-1] @ (self.start_s[1:] - self.start_s[:-1]) + last) / span_s
+
+    def delivered(self, edges_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The integral of the delivery between each two of these rising times. The last lies past every start."""
+        times = np.append(self.start_s, edges_s[-1])
+        return np.diff(np.interp(edges_s, times, np.append(0, (self.delivery * np.diff(times)).cumsum())))
 
 
 class Silence(NamedTuple):
@@ -58,6 +64,14 @@ class Connectivity:
         """A direction's delivery over the whole time and all channels."""
         found = (self.steps.get((sender, receiver, channel)) for channel in self.channels)
         return min(1.0, sum(steps.mean(self.span_s) for steps in found if steps) / len(self.channels))
+
+    def round_trip(self, a: str, b: str) -> float:
+        """The mean chance of a packet and its acknowledgement. Both ways often fail at once, so it is no product."""
+        total = 0.0
+        for channel in self.channels:
+            if (there := self.steps.get((a, b, channel))) and (back := self.steps.get((b, a, channel))):
+                total += there.delivery @ back.delivered(np.append(there.start_s, self.span_s))
+        return round(float(total) / self.span_s / len(self.channels), 12)
 
     def warnings(self) -> list[str]:
         """Of nodes that fall silent, and of other links that missing rows make much worse."""

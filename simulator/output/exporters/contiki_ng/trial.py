@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.frames.links import directed_delivery
+from simulator.frames.links import acknowledged_share, directed_delivery
 from simulator.network.model import Flow
 from simulator.output.exporters.contiki_ng.settings import Settings
 from simulator.output.exporters.deployment import Deployment
@@ -92,9 +92,13 @@ def simulation_facts(deployment: Deployment) -> dict[str, Any]:
     """The motes must have Cooja's ids. Those without a position stand in a grid, which the links do not depend on."""
     graph, ids = deployment.frame.graph, {node: mote.address for node, mote in deployment.motes.items()}
     side = math.isqrt(len(ids)) + 1
+    ratios = {(a, b): directed_delivery(graph, a, b) for a in ids for b in graph[a] if b in ids}
+    if deployment.network.faults.lossy_acks:  # Cooja draws the two ways apart, so the way back carries the round trip
+        for a, b in {frozenset(link): link for link in deployment.network.links.in_use()}.values():
+            ratios[b, a] = acknowledged_share(graph, a, b)
     return {
         "places": [(ids[node], *graph.nodes[node].get("pos", divmod(n, side))) for n, node in enumerate(ids)],
-        "edges": [(ids[a], ids[b], directed_delivery(graph, a, b)) for a in ids for b in graph[a] if b in ids],
+        "edges": [(ids[a], ids[b], ratio) for (a, b), ratio in ratios.items()],
         "duration_s": duration_s(deployment),
     }
 
