@@ -23,7 +23,7 @@ _LAYOUT = (
 )
 _CELL_LAYOUT = _LAYOUT[:3]
 _CHANNEL = ("channel", "channeloffset", "offset", "choff", "choffset", "chanoffset", "channeloff", "chan", "ch")
-_SLOTFRAME = re.compile(r"(?:slot)?frame|sf|handle|length|period")
+_SLOTFRAME = re.compile(r"(?:(?:slot)?frame|sf)(?:id|number|handle|length|period)?|(?:slotframe|sf)size|handle|length")
 _REMEDY = f'start the file with the header "{",".join(COLUMNS)}"'
 
 
@@ -55,7 +55,7 @@ def read_schedule(
     listed = table.column(("destinations",))
     rows: list[ScheduleRow] = []
     slotframes = {
-        table.header.index(title): set[str]() for title in table.unused() if _SLOTFRAME.match(header_key(title))
+        table.header.index(title): set[str]() for title in table.unused() if _SLOTFRAME.fullmatch(header_key(title))
     }
     for row in table:
         cells = row.cells

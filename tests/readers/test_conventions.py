@@ -49,7 +49,15 @@ def test_counts_of_packets_give_the_delivery(file, text):
 
 
 @pytest.mark.parametrize(
-    "text", ["from,to,rssi\nc,g,-91\n", "c g -91\nd g -60\nc d -70\n", "graph { c -- g [lqi=12] }"]
+    "text",
+    [
+        "from,to,rssi\nc,g,-91\n",
+        "c g -91\nd g -60\nc d -70\n",
+        "graph { c -- g [lqi=12] }",
+        "graph { " + "".join(f"n{n} -- g; " for n in range(200)) + "c -- g [lqi=12] }",
+        "from,to,rssi\n" + "".join(f"n{n},g,\n" for n in range(600)) + "c,g,-91\n",
+    ],
+    ids=["column", "no header", "attribute", "attribute of the last link", "cell of the last row"],
 )
 def test_ignored_numbers_are_warned_of_where_every_link_is_taken_as_perfect(file, text):
     topology = {"file": str(file(text))}
@@ -77,6 +85,7 @@ def test_a_schedules_other_columns_are_read_refused_or_noted(file):
     assert [row.channel for row in read_schedule(file("slot,ch_offset,tx,rx\n1,3,c,g\n"), 100)] == [3]
     with pytest.raises(InputError, match=r'txt:3: "SF handle" is both "0" and "1"'):
         read_schedule(file("SF handle,slot,tx,rx\n0,1,c,g\n1,2,c,g\n"), 100)
+    assert len(read_schedule(file("slot,tx,rx,length (m),frames_sent,period\n1,c,g,5,7,1\n2,c,g,6,8,2\n"), 100)) == 2
     frame = FRAME | {"schedule": str(file("slot,lane,tx,rx\n1,3,c,g\n", "cells.csv"))}
     assert 'cells.csv: columns ignored: "lane"' in simulator.run(motes({"links": [["c", "g"]]}, frame=frame)).notes
 
@@ -147,6 +156,7 @@ def test_the_true_cause_is_named(file, read, text, words):
         ("graph { subgraph x { edge [pdr=0.5] } a -- b subgraph x { b -- c } }", {"ab": None, "bc": 0.5}),
         ("graph { a -- b [key=k, pdr=0.7]; b -- a [key=k, pdr=0.3] }", {"ab": 0.3}),
         ('graph { charset="ISO-8859-1" "àéîõ" -- b }'.encode("latin-1"), {"bàéîõ": None}),
+        ("# sent as text/csv; charset=koi8-r\nfrom,to\né,b\n".encode("cp1252"), {"bé": None}),
         ("mote,neighbour,etx\na,b,2\nb,c,128\n", {"ab": 0.5, "bc": 1 / 128}),
         ("Node;Parent\na;\nb;a\nc;a\n", {"ab": None, "ac": None}),
         ("*Vector v\n*Vertices 2\n0.1\n0.2\n*Network\n*Vertices 2\n1 a\n2 b\n*Edges\n2 1\n", {"ab": None}),

@@ -39,7 +39,9 @@ _NOT_TEXT = {
     (b"{\\rtf", b"%PDF-"): "this is a formatted document; save it as plain text",
     (b"version https://git-lfs",): 'this is a Git LFS pointer; fetch the file with "git lfs pull"',
 }
-_DECLARED = re.compile(rb"""(?:\A\s*<\?xml[^>]{0,100}encoding=["']|[\s{\[;,]charset ?= ?"?)([\w-]{1,30})""")  # XML, DOT
+_XML_START = rb"""\s*<\?xml[^>]{0,100}encoding=["']"""
+_DOT_START = rb"""(?>[^{]{0,5000}?graph[^{]{0,200}\{)(?s:.*?)\bcharset ?= ?"?"""
+_DECLARED = re.compile(rb"(?:%b|%b)([\w-]{1,30})" % (_XML_START, _DOT_START))
 # Western words seldom have four accented letters in a row; words in another script's code page nearly all do.
 _OTHER_ALPHABET = re.compile(rb"[\xa1-\xff]{4}")
 _REMEDY = "save the file as UTF-8 text"
@@ -194,7 +196,7 @@ def _decode_narrow(data: bytes, place: str, first_line: int = 1) -> str:
         return data.decode()
     except UnicodeDecodeError as error:
         offset = error.start
-    if declared := _DECLARED.search(data):
+    if declared := _DECLARED.match(data):
         with suppress(LookupError, ValueError):
             return data.decode(declared[1].decode())
     # Where part of a file is UTF-8, reading it all as Windows-1252 would give one name two spellings.

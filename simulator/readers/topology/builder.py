@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import TYPE_CHECKING
 
@@ -263,9 +263,9 @@ class TopologyBuilder:
             self._assumed(),
         )
 
-    def note_unread(self, title: str, values: Iterable[str]) -> None:
+    def note_unread(self, title: str, value: str) -> None:
         """Of a column or an attribute of the links that is ignored. Numbers in it might tell of losses."""
-        if not _NO_LOSSES.search(title.lower()) and any(is_number(split_quantity(value)[0]) for value in values):
+        if title not in self.unread and is_number(split_quantity(value)[0]) and not _NO_LOSSES.search(title.lower()):
             self.unread[title] = None
 
     def _assumed(self) -> set[tuple[str, str]]:

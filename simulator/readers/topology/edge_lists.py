@@ -67,10 +67,11 @@ def _read_headed(table: Table, builder: TopologyBuilder) -> None:
     if "delivery" not in builder.ignore:
         delivery = _deliveries(table, builder)
     length = table.column(_LENGTH)
-    for title, values in table.unused().items():
-        builder.note_unread(title, values)
+    unused = {table.header.index(title): title for title in table.unused()}
     for row in table:
         cells = row.cells
+        for index, title in unused.items():
+            builder.note_unread(title, cells[index] if index < len(cells) else "")
         with located(table.at(row)):
             if by_node and not target.has_value(cells):  # a root has no parent
                 builder.add_node(source.name(cells))
@@ -223,7 +224,7 @@ def _unheaded_attributes(
         elif is_unit(unit):
             attributes["rate"] = cell
         elif is_number(cell) and len(cells) == width:
-            builder.note_unread(f"column {index + 1}", [cell])
+            builder.note_unread(f"column {index + 1}", cell)
             builder.notes.count('numbers ignored for want of a header such as "rate (Mbit/s)" or "delivery"', cell)
         else:
             raise InputError(f"{quoted(cell)} follows the two nodes; quote names that hold spaces, or {ADD_HEADER}")

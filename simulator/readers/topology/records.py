@@ -150,9 +150,9 @@ def add_records(builder: TopologyBuilder, nodes: Sequence[NodeRecord], links: Se
     for kind, records, known in (("node", nodes, _NODE_KEYS), ("link", links, _LINK_KEYS)):
         if ignored := dict.fromkeys(key for record in records for key in record.attributes if key not in known):
             builder.notes.say(f"{kind} attributes ignored: {listing(map(quoted, ignored))}")
-    for link in links[:100]:
+    for link in links:
         for key in (key for key in link.attributes if key not in _LINK_KEYS):
-            builder.note_unread(key, [link.attributes[key]])
+            builder.note_unread(key, link.attributes[key])
     return names
 
 
