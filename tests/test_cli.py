@@ -66,11 +66,13 @@ def test_a_users_policy_runs_and_is_checked(tmp_path, capsys):
 def test_each_example_is_listed_written_and_runs(capsys, name):
     assert name in bufsim(capsys, "example")[1]
     assert bufsim(capsys, "example", name)[0] == 0
-    short = ("--set", "run={frames: 12}", "--no-plots", "--out", "out", "--policy", "random", "--policy", "iss")
-    assert bufsim(capsys, "run", f"{name}.yaml", *short)[0] == 0
+    is_slow = name == "meters-and-alarms"  # no relay ever holds two of its packets, so an order shows in latency only
+    flags = ("--no-plots", "--out", "out", "--policy", "random", "--policy", "iss")
+    assert bufsim(capsys, "run", f"{name}.yaml", "--set", f"run={{frames: {500 if is_slow else 12}}}", *flags)[0] == 0
     summary = pd.read_csv("out/summary.csv")
-    random, iss = summary["total_peak_bytes" if "cells" in summary else "planned_peak_bytes"]  # packets have no plan
-    assert iss < random or iss == random == 0  # so short a run may hold none of a slow meter's packets
+    peak = "total_peak_bytes" if "cells" in summary else "planned_peak_bytes"  # packets have no plan
+    random, iss = summary["latency_mean_s" if is_slow else peak]
+    assert iss < random
 
 
 def test_an_edited_example_is_not_overwritten(tmp_path, capsys):

@@ -76,11 +76,9 @@ def design(
     frame.packet. The folder gets schedule.csv, and a scenario.yaml that run and export take.
     """
     from simulator.estimation.sampling import BUDGET
-    from simulator.output.saving import check_folder
 
     loaded = load_with_settings(scenario, settings, seed, frames)
     folder = out or default_folder(loaded, "-design")
-    check_folder(simulator.Design, folder, (), [scenario], None)
     with resumable(), progress_bar() as progress:
         result = simulator.design(
             loaded,

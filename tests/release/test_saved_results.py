@@ -10,6 +10,7 @@ import json
 import shutil
 from collections import defaultdict
 from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -24,6 +25,8 @@ FOLDERS = [*RUNS, "compare", "size", "packet-compare", "packet-size", "design", 
 KINDS = {"run": simulator.Result, "compare": simulator.Comparison, "size": simulator.Sizing, "design": simulator.Design}
 COMPARE = "--seeds 2 --vary frame.slots=24,2 --vary faults.retries=0,2 --policy identity --policy random --jobs 1"
 SIZE = "--loss 10% --set faults.retries=6 --policy identity --policy iss --jobs 1"
+# Before the version that wrote these folders, Student's t differs in its eleventh digit.
+HAS_OLDER_SCIPY = tuple(map(int, version("scipy").split(".")[:2])) < (1, 17)
 MAY_IMPROVE = ("approx", "iss", "best")
 REPLAYED = "-as-stored"  # a function cannot take a built-in policy's name
 
@@ -56,7 +59,7 @@ def assert_same_figures(old, new):
     assert_columns_kept(old, new)
     columns = [column for column in rows(old)[0] if column != "message"]
     released, current = ([{column: row[column] for column in columns} for row in rows(path)] for path in (old, new))
-    for row in (*released, *current):  # Student's t differs in its eleventh digit between versions of scipy
+    for row in (*released, *current) if HAS_OLDER_SCIPY else ():
         row |= {column: f"{float(text):.7g}" for column, text in row.items() if column.endswith("_ci95") and text}
     assert current == released, old.name
 
