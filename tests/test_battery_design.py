@@ -94,3 +94,26 @@ def test_bad_input_names_the_place_and_the_remedy(tmp_path, capsys, scenario, fl
     status, _, error = bufsim(capsys, "design", write_scenario(tmp_path, scenario), *flags, "--out", tmp_path / "d")
     assert status == 2
     assert [word for word in words if word not in " ".join(error.split())] == []
+
+
+def test_a_poor_link_in_a_long_slotframe_gets_the_cells_that_keep_its_sender_in_the_network(tmp_path, capsys):
+    """A round trip of 16% fails 76 times in a row once a year. That takes 8 s x 76 / 540 s, or two cells."""
+    flow = UP | {"from": 1, "every": "15 min"}
+    scenario = motes(flow, links=[[1, 0]], topology__delivery="40%", frame__slots=797, faults__acks="lossy")
+    result = design(scenario, "10%")
+    assert result.design[["status", "cells"]].to_numpy().tolist() == [["confirmed", 2]]
+    result.save(tmp_path / "d", plots=None)
+    assert "leave the network" not in bufsim(capsys, "export", tmp_path / "d/scenario.yaml", "--out", tmp_path / "c")[1]
+
+
+def test_keep_alives_are_noted_only_where_they_cost_much_of_a_battery_or_of_an_alarms_cells():
+    """The source listens for 2.5 uA and sleeps for 1. A keep-alive of 45 uC a minute adds 0.75, and beacons 0.9."""
+
+    def notes(every):
+        flow = UP | {"from": 1, "every": every, "deadline": "1 min"}
+        scenario = motes(flow, links=[[1, 0]], topology__delivery="100%", frame__slots=797, power=POWER)
+        return " ".join(simulator.run(scenario, policies=["even"]).notes)
+
+    assert "last 32% less" in notes("10 h")
+    assert "take up to 13% of a link's cells" in notes("10 h")
+    assert "keep-alives" not in notes("1 s")

@@ -15,6 +15,7 @@ from simulator.errors import FitError, InputError, RouteError, listing, located
 from simulator.frames.model import Frame
 from simulator.limits import quoted
 from simulator.network.analysis.advice import network_warnings
+from simulator.network.analysis.control import control_notes
 from simulator.network.inputs.faults import read_faults, read_power
 from simulator.network.inputs.guesses import Guesses, guesses
 from simulator.network.inputs.topology import load_topology, node_named, read_stated
@@ -104,7 +105,8 @@ def build_network(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
     for flow in (flow for flow in network.flows if flow.deadline_s):
         check_deadline(scenario, flow, len(network.frame.path(flow.source, flow.destination)))
     guessed = routed.guesses.warnings(network.frame, network.faults.lossy_acks)
-    return replace(network, warnings=(*network.warnings, *guessed, *network_warnings(scenario, network)))
+    warnings = (*network.warnings, *guessed, *network_warnings(scenario, network))
+    return replace(network, notes=(*network.notes, *control_notes(network)), warnings=warnings)
 
 
 def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = None) -> RoutedTraffic:

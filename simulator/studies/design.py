@@ -17,9 +17,9 @@ from simulator.estimation.constraints import constraints_on, parse_loss
 from simulator.estimation.replications import open_workers, version_warnings
 from simulator.estimation.sampling import BUDGET, checked_budget
 from simulator.limits import quoted
+from simulator.network.analysis.control import LONGEST_SYNC_GAP_S
 from simulator.network.build import RoutedTraffic, route_traffic
 from simulator.network.inputs.topology import read_stated
-from simulator.output.exporters.contiki_ng.settings import LONGEST_SYNC_GAP_S
 from simulator.output.kinds.design import Design
 from simulator.output.saving import check_folder
 from simulator.parallel.job import Job, fingerprint

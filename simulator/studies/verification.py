@@ -9,6 +9,7 @@ from pathlib import Path
 
 from simulator.errors import InputError, listing
 from simulator.limits import quoted
+from simulator.network.analysis.control import delay_notes
 from simulator.network.analysis.latency import slow_latencies
 from simulator.output.csv_files import csv_text
 from simulator.output.exporters.contiki_ng.settings import settings_for
@@ -110,9 +111,10 @@ def verify(
             network.is_lossy and not network.faults.lossy_acks
         ),
     }
+    known = *network.notes, *delay_notes(network, network.flows), *not_reproduced(deployment, settings_for(deployment))
     return Verification(
         scenario=deployment.scenario.resolved(),
-        notes=[*network.notes, *not_reproduced(deployment, settings_for(deployment)), *(n for n in notes if notes[n])],
+        notes=[*dict.fromkeys(known), *(text for text in notes if notes[text])],
         warnings=[*network.warnings, *(text for text in warnings if warnings[text])],
         _inputs=(*deployment.inputs, Path(log)),
         verdict=verdicts.verdict(summary, flows, links, unheard),

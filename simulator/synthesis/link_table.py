@@ -10,6 +10,7 @@ import numpy as np
 
 from simulator.arrays import Records
 from simulator.network.analysis.capacity import ROUNDING
+from simulator.network.analysis.control import sync_cells
 from simulator.network.build import RoutedTraffic
 from simulator.network.links import Link
 from simulator.network.model import Chance
@@ -44,10 +45,10 @@ def link_table(routed: RoutedTraffic, ends: Sequence[Link]) -> Records:
     links = np.zeros(len(ends), LINK)
     links["delivery"], links["given_up"] = delivery.clip(max=1), 1 - (1 - given_up) ** packets
     links["least_cells"] = 1 - ROUNDING / 2 if is_steady else tries / HIGHEST_UTILISATION
-    links["is_candidate"], links["downtime"] = (
-        model.lossy_acks | (back >= LEAST_WAY_BACK * mean),
-        _downtime(routed, ends),
-    )
+    links["is_candidate"] = model.lossy_acks | (back >= LEAST_WAY_BACK * mean)
+    links["downtime"] = _downtime(routed, ends)
+    if model.lossy_acks:
+        links["sync_cells"] = [sync_cells(link.success, float(routed.frame_s)) for link in quality]
     return links
 
 

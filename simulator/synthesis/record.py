@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from simulator.estimation.proof import loses_nothing
+from simulator.network.analysis.control import control_notes
 from simulator.results.sizing import CONFIRMED, UNCONFIRMED
 from simulator.synthesis import tables
 from simulator.synthesis.capacities import DEFAULT, Stated
@@ -38,7 +39,7 @@ def design_record(evaluator: Evaluator, answer: Answer, capacities: Stated) -> d
         "capacities": capacities,
         "tables": tables.schedule_tables(answer),
         "scenario": missed,
-        "notes": [PROVED] if is_proved else [],
+        "notes": ([PROVED] if is_proved else []) + (control_notes(network) if network else []),
         "warnings": tables.caveats(evaluator, answer, row),
     }
 

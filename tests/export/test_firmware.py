@@ -202,3 +202,21 @@ def test_no_name_reaches_the_source(project):
     assert Path("out/bufsim-schedule.c").read_text() == files["bufsim-schedule.c"]
     project.compile()
     assert project.mote(cooja(1), "boot")["route"] == [f"{cooja(3)} {cooja(2)}"]
+
+
+def test_a_mote_whose_keep_alive_fails_stays_and_tries_again_at_once(project):
+    project.export()
+    project.compile()
+    mote = project.mote(R, "boot", f"join={SINK}", "unanswered")
+    assert (mote["joined"], mote["keep_alive"]) == (["1"], ["1"])
+
+
+@pytest.mark.parametrize(
+    ("slots", "delivery", "seconds", "warned"),
+    [(7, "50%", 120, False), (701, "50%", 509, False), (701, "30%", 600, True)],
+)
+def test_a_mote_stays_for_as_many_tries_as_its_link_needs(project, slots, delivery, seconds, warned):
+    """A round trip of 25% fails 64 times in a row once in 1e8. Those take 449 s, and start after 60."""
+    output = project.export(frame__slots=slots, topology__delivery=delivery, traffic__every="10 min")
+    assert project.setting("TSCH_CONF_DESYNC_THRESHOLD") == f"({seconds}UL * CLOCK_SECOND)"
+    assert ("leave the network" in output) == warned

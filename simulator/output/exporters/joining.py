@@ -12,12 +12,12 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.frames.links import directed_delivery
 from simulator.frames.model import Frame
+from simulator.network.analysis.control import beacon_period_s
 
 BEACONS_A_SECOND, MOST_BEACON_CELLS = 4, 16
 QUICK_FOR_S = 600
 """From a mote's own joining. After that its beacon cells go, and it beacons slowly in the shared cell."""
 
-SHORTEST_BEACON_PERIOD_S = 4
 SLOTS_TO_TRY = 32
 DRAWS = 200
 
@@ -45,9 +45,7 @@ def plan_joining(
     for mote, source in sources.items():
         if source is not None:
             followers[source].add(mote)
-    # Beacons collide in the shared cell, and most get through when a neighbourhood sends about one for each such cell.
-    crowd = max(2, *(len(followers.keys() & {mote, *frame.graph[mote]}) for mote in sources))
-    period_s = max(SHORTEST_BEACON_PERIOD_S, math.ceil(crowd * frame_s / len(shared_slots)))
+    period_s = beacon_period_s(frame, frame_s, len(shared_slots), followers)
     cells = _beacon_cells(frame, shared_slots, followers, min(MOST_BEACON_CELLS, math.ceil(BEACONS_A_SECOND * frame_s)))
 
     rng, times_s = np.random.default_rng(0), dict[str, Floats]()

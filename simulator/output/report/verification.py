@@ -52,7 +52,7 @@ def answer(result: VerificationTables) -> str:
         names = (f'"{row["source"]}" to "{row["destination"]}"' for row in flows.to_dict("records"))
         sentences.append(f"Flows that lose more than predicted: {listing(names, most=3)}.")
     if (links["status"] == AGREES).all():
-        return " ".join([*sentences, "Every link is as planned, so look at the traffic and the pools."])
+        return " ".join([*sentences, "Every link is as planned, so look at the traffic, the pools and any notes."])
     return " ".join([*sentences, f"Design again with {LINKS_FILE} as the topology."])
 
 

@@ -35,7 +35,8 @@ class Steps(NamedTuple):
     def delivered(self, edges_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """The integral of the delivery between each two of these rising times. The last lies past every start."""
         times = np.append(self.start_s, edges_s[-1])
-        return np.diff(np.interp(edges_s, times, np.append(0, (self.delivery * np.diff(times)).cumsum())))
+        until: NDArray[np.float64] = np.interp(edges_s, times, np.append(0, (self.delivery * np.diff(times)).cumsum()))
+        return np.diff(until)
 
 
 class Silence(NamedTuple):
@@ -70,8 +71,8 @@ class Connectivity:
         total = 0.0
         for channel in self.channels:
             if (there := self.steps.get((a, b, channel))) and (back := self.steps.get((b, a, channel))):
-                total += there.delivery @ back.delivered(np.append(there.start_s, self.span_s))
-        return round(float(total) / self.span_s / len(self.channels), 12)
+                total += float(there.delivery @ back.delivered(np.append(there.start_s, self.span_s)))
+        return round(total / self.span_s / len(self.channels), 12)
 
     def warnings(self) -> list[str]:
         """Of nodes that fall silent, and of other links that missing rows make much worse."""

@@ -93,7 +93,8 @@ def _usage_cost(state: ModelState, node: Record) -> float:
 def _take_load(state: ModelState, link: Record) -> None:
     """Work out what follows from a noted link's load, whatever its cells."""
     describe_arrivals(state, link)
-    link.fewest, link.lost = max(1, math.ceil(min(link.load * link.least_cells, 1e12))), link_loss(state, link)
+    link.fewest = max(1, link.sync_cells, math.ceil(min(link.load * link.least_cells, 1e12)))
+    link.lost = link_loss(state, link)
 
 
 @helper

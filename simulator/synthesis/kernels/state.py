@@ -8,18 +8,20 @@ TRAFFIC = "load variance loss_penalty delay_penalty"
 """What adds up over flows. A penalty is in cells: for losing them all, and for the square of their time queued."""
 
 LINK = record_type(
-    "sender receiver back is_candidate flows cells fewest noted",
+    "sender receiver back is_candidate flows cells fewest sync_cells noted",
     f"delivery least_cells given_up downtime per_send per_receive per_cell {TRAFFIC} relayed relayed_variance "
     "smoothing own_dispersion relayed_dispersion fill decay offset spare sojourn tail lost sender_usage receiver_usage",
 )
 """One direction of a link, with the queue in front of it.
 
 ``back`` is the other direction. A route may move to it if it ``is_candidate``. ``least_cells`` for each packet keep its
-queue stable, retries lose the share ``given_up``, and it is down for the share ``downtime`` of the run. The three
-``per_`` fields are those of the objective's `Usage`. Of its ``load``, the sender has ``relayed`` a part. ``variance``
-is that of the load as the sources made it, and ``smoothing`` the share of it that is gone behind this link. The kernels
-work out the rest: it keeps up with the ``fewest`` cells, has ``lost`` so many packets whatever its cells, and the share
-``fill`` of the cells into its sender bring a packet for it.
+queue stable, and ``sync_cells`` its sender's clock. Retries lose the share ``given_up``, and it is down for the share
+``downtime`` of the run. The three ``per_`` fields are those of the objective's `Usage`. Of its ``load``, the sender has
+``relayed`` a part. ``variance`` is that of the load as the sources made it, and ``smoothing`` the share of it that is
+gone behind this link.
+
+The kernels work out the rest: it keeps up with the ``fewest`` cells, has ``lost`` so many packets whatever its
+cells, and the share ``fill`` of the cells into its sender bring a packet for it.
 """
 
 NODE = record_type(

@@ -40,6 +40,8 @@ struct tsch_neighbor;
 extern uint16_t tsch_timing_us[tsch_ts_elements_count];
 extern unsigned tsch_timing[tsch_ts_elements_count];
 extern int tsch_is_associated;
+extern unsigned long sync_count;
+enum { MAC_TX_OK, MAC_TX_NOACK };
 
 typedef unsigned long clock_time_t;
 struct ctimer { uint64_t due; void (*callback)(void *); };
@@ -60,5 +62,6 @@ void tsch_set_coordinator(int enable);
 void tsch_set_eb_period(uint32_t period);
 void tsch_set_join_priority(uint8_t priority);
 void tsch_disassociate(void);
+void tsch_schedule_keepalive(int immediate);
 
 #endif

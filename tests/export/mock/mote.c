@@ -2,7 +2,7 @@
  *
  * "boot" installs the schedule. "join=ADDRESS" wipes it and joins through that mote's beacon. "follow=ADDRESS" changes
  * the time source, as TSCH does when a keep-alive fails. "links=N" and "neighbours=N" lower a limit. "wait" lets the
- * timer run out.
+ * timer run out. "unanswered" is a keep-alive that gets no acknowledgement.
  */
 #include "bufsim-schedule.h"
 #include <stdlib.h>
@@ -16,6 +16,7 @@ const linkaddr_t tsch_broadcast_address = { { 0xff, 0xff } };
 uint16_t tsch_timing_us[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 10000 };
 unsigned tsch_timing[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 100 };
 int tsch_is_associated;
+unsigned long sync_count;
 
 static struct tsch_slotframe slotframe;
 static struct tsch_link links[TSCH_SCHEDULE_CONF_MAX_LINKS];
@@ -33,6 +34,7 @@ void ctimer_stop(struct ctimer *timer) { (void)timer, on_timer = NULL; }
 int tsch_schedule_remove_link(struct tsch_slotframe *f, struct tsch_link *link) { return f && link == &links[--link_count]; }
 void tsch_set_join_priority(uint8_t value) { priority = value; }
 void tsch_disassociate(void) { tsch_is_associated = 0; }
+void tsch_schedule_keepalive(int immediate) { printf("keep_alive %d\n", immediate); }
 void tsch_queue_free_unused_neighbors(void) {}
 struct tsch_neighbor *tsch_queue_get_time_source(void) { return time_source; }
 
@@ -124,6 +126,11 @@ main(int count, char **arguments)
       printf("status %d\n", bufsim_schedule_install());
     } else if(!strcmp(event, "wait")) {
       on_timer(NULL);
+    } else if(!strcmp(event, "unanswered")) {
+#ifdef TSCH_CALLBACK_KA_SENT
+      TSCH_CALLBACK_KA_SENT(MAC_TX_NOACK, 8);
+#endif
+      tsch_is_associated &= sync_count > 0;
     } else if(!strncmp(event, "links", 5)) {
       most_links = atoi(value + 1);
     } else if(!strncmp(event, "neighbours", 10)) {

@@ -20,7 +20,6 @@
 typedef void (*sent_callback)(void *, int, int);
 typedef void (*input_callback)(const void *, uint16_t, const linkaddr_t *, const linkaddr_t *);
 typedef enum { ENERGEST_TYPE_TRANSMIT, ENERGEST_TYPE_LISTEN } energest_type_t;
-enum { MAC_TX_OK, MAC_TX_NOACK };
 struct framer { int (*length)(void), (*create)(void), (*parse)(void); };
 struct frame { uint8_t data[127]; uint16_t length; linkaddr_t address[2]; sent_callback sent; void *argument; int tries, arrived; };
 
@@ -51,6 +50,7 @@ const linkaddr_t tsch_broadcast_address;
 uint16_t tsch_timing_us[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 10000 };
 unsigned tsch_timing[tsch_ts_elements_count];
 int tsch_is_associated = 1;
+unsigned long sync_count;
 
 int tsch_schedule_remove_all_slotframes(void) { return 1; }
 int tsch_schedule_remove_link(struct tsch_slotframe *f, struct tsch_link *l) { return 1; }
@@ -66,6 +66,7 @@ void tsch_set_coordinator(int enable) {}
 void tsch_set_eb_period(uint32_t period) {}
 void tsch_set_join_priority(uint8_t priority) {}
 void tsch_disassociate(void) {}
+void tsch_schedule_keepalive(int immediate) {}
 void ctimer_stop(struct ctimer *timer) {}
 void ctimer_set(struct ctimer *timer, clock_time_t n, void (*f)(void *), void *a) { *timer = (struct ctimer){ ticks + n, f }; }
 

@@ -6,7 +6,16 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from simulator.errors import InputError
+from simulator.errors import InputError, listing
+from simulator.limits import quoted
+from simulator.network.analysis.control import (
+    KEEP_ALIVE_S,
+    LONGEST_SILENCE_S,
+    LONGEST_SYNC_GAP_S,
+    ONCE_A_YEAR,
+    sync_tries,
+)
+from simulator.network.links import LinkModel
 from simulator.output.exporters.deployment import Deployment
 from simulator.output.exporters.joining import QUICK_FOR_S
 from simulator.units import format_size, format_time
@@ -21,7 +30,8 @@ FRAME_OVERHEAD_BYTES = 7  # frame control, sequence number, PAN id and checksum,
 DEFAULT_NEIGHBOURS = 16
 DEFAULT_SENDERS, DEFAULT_DUPLICATE_AGE_S = 16, 20
 MUCH_RAM_BYTES = 12_000
-LONGEST_SYNC_GAP_S = 12  # two crystals of 40 ppm drift through the guard time in about this long
+DEFAULT_DESYNC_S, DESYNC_RISK = 120, 1e-8  # the risk is at each keep-alive
+SHARED_CELLS_A_TRY = 16  # with the backoff
 
 
 class Settings(NamedTuple):
@@ -38,6 +48,7 @@ class Settings(NamedTuple):
     retries: int
     senders: int
     duplicate_age_s: int
+    desync_s: int
     beacon_period_s: int
     beacon_cells: int
     quick_period_ms: int
@@ -66,6 +77,7 @@ def settings_for(deployment: Deployment) -> Settings:
     beacon_cells = {node: len(own) for node, own in deployment.joining.cells.items()}
     most_beacon_cells = max(1, *beacon_cells.values())
     longest_retry_s = (deployment.network.faults.retries + 1) * deployment.frame_s
+    silence_s = max(_silences_s(deployment, DESYNC_RISK).values())
     address = next(iter(motes.values())).address
     return Settings(
         slots=frame.slots,
@@ -82,6 +94,7 @@ def settings_for(deployment: Deployment) -> Settings:
         retries=deployment.network.faults.retries,
         senders=max(DEFAULT_SENDERS, *senders.values()),
         duplicate_age_s=max(DEFAULT_DUPLICATE_AGE_S, math.ceil(longest_retry_s)),
+        desync_s=math.ceil(min(max(DEFAULT_DESYNC_S, silence_s), LONGEST_SILENCE_S)),
         beacon_period_s=deployment.joining.period_s,
         beacon_cells=most_beacon_cells,
         quick_period_ms=int(500 * deployment.frame_s / most_beacon_cells),
@@ -109,7 +122,25 @@ def settings_warnings(deployment: Deployment, settings: Settings) -> list[str]:
             f"The slotframe lasts {format_time(deployment.frame_s)}, and a mote's clock may drift out of step in "
             f"{LONGEST_SYNC_GAP_S} s. Shorten it, or raise TSCH_CONF_RX_WAIT."
         )
+    yearly = _silences_s(deployment, ONCE_A_YEAR)
+    if leaving := [quoted(mote) for mote, silence_s in yearly.items() if silence_s > settings.desync_s]:
+        warnings.append(
+            f"The link to the time source has too few cells for its losses at {listing(leaving, most=4)}. Such a mote "
+            "will now and then leave the network, and scan with its radio on. Shorten the slotframe, or add cells."
+        )
     return warnings
+
+
+def _silences_s(deployment: Deployment, risk: float) -> dict[str, float]:
+    """By mote that has cells, how long it goes without an acknowledgement from its time source, but for that risk."""
+    frame, silences = deployment.frame, {}
+    cells, links = Counter(cell[:2] for cell in frame.transfers), LinkModel(frame, 0, lossy_acks=True)
+    for mote in dict.fromkeys(end for link in cells for end in link):
+        if (source := deployment.motes[mote].time_source) is not None:
+            tries_a_frame = cells[mote, source] or len(deployment.shared_slots) / SHARED_CELLS_A_TRY
+            frames = sync_tries(links[mote, source].success, risk) / tries_a_frame
+            silences[mote] = KEEP_ALIVE_S + frames * float(deployment.frame_s)
+    return silences
 
 
 def _largest_packet(deployment: Deployment) -> int:
