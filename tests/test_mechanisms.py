@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 
 import simulator
+from simulator.network.build import route_traffic
 from simulator.sizing import sizer
 from simulator.studies import design as design_study
 from simulator.studies import sizing as sizing_study
 from simulator.synthesis.evaluation import Evaluator
+from simulator.synthesis.objectives import LeastCurrent
 from simulator.synthesis.routes import search_routes
 from simulator.synthesis.settings import DesignSettings
+from simulator.synthesis.site import Site
 from tests.support import line, summary
 from tests.test_design import UP, design, motes
 from tests.test_design_model import model_of, site_of
@@ -54,6 +57,21 @@ def test_penalties_adapt_to_a_limit_that_their_first_values_do_not_suit():
         search_routes(model := model_of(site, 3), np.array([0.001]), DesignSettings(penalty_range=penalty_range))
         cells[penalty_range] = model.cells.sum()
     assert cells[100] < cells[1]
+
+
+def test_slow_meters_form_chains_only_if_the_power_of_the_maximum_suits_their_few_cells():
+    """A relay with one child listens in two slots of the frame, and one with two in three."""
+    field = {"generator": {"kind": "radio_field", "nodes": 20, "radius": 0.35, "seed": 2}}
+    scenario = motes(UP | {"every": "15 min"}, topology=field, frame__slots=211, power={"battery": "1 Ah"})
+    site = Site(route_traffic(scenario.with_overrides({"faults.acks": "lossy"})))
+
+    def listening(restart, **settings):
+        model = model_of(site, 7, objective=LeastCurrent(site.routed.power))
+        search_routes(model, np.array([0.0009]), DesignSettings(restart_stage=0, restart_effort=1, **settings), restart)
+        return int(model.value())
+
+    assert [listening(restart) for restart in range(4)] == [2] * 4
+    assert 3 in [listening(restart, sharpness_a_cell=100) for restart in range(4)]
 
 
 def test_cutting_planes_find_a_design_where_the_air_is_full(monkeypatch):

@@ -12,6 +12,7 @@ from simulator.synthesis.goal import Goal
 from simulator.synthesis.kernels import annealing
 from simulator.synthesis.kernels import links as link_kernels
 from simulator.synthesis.kernels.state import AFTER_STEP, NODE, SETTINGS, TRAFFIC, ModelState
+from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Routes, Site
 
 UNLIMITED = 1e9
@@ -19,9 +20,6 @@ UNLIMITED = 1e9
 
 HOPELESS = 8
 """A move is not tried if retries on its new link would alone cost this many cells more than on the old."""
-
-SHARPNESS = 32
-"""The power of the nodes' usage whose sum stands in for their maximum."""
 
 STEPS_A_LINK = 100
 """About what solving one link takes, in the steps by which `runnable` decides whether to compile."""
@@ -51,8 +49,8 @@ class Model:
         self.settings["usable_slots"], self.settings["counts_all"] = site.usable_slots, site.routed.faults.counts_all
         self.settings["exponent"] = max(1, -math.log(goal.loss))
         self.settings["run_frames"] = run.frames - run.warmup
-        self.settings["hopeless"], self.settings["sharpness"] = HOPELESS * goal.objective.heat, SHARPNESS
-        self.settings["highest_usage"] = 1
+        self.settings["hopeless"] = HOPELESS * goal.objective.heat
+        self.settings["highest_usage"], self.settings["sharpness"] = 1, DesignSettings.sharpest
         outward = np.array([tree.outward for tree in site.trees], np.int64)
         journal = full(len(self.links)), self.links.copy(), full(len(self.nodes)), self.nodes.copy()
         self.state = ModelState(

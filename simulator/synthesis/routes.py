@@ -48,7 +48,7 @@ def search_routes(
     kernel = runnable(anneal, len(stages) * moves * LINKS_A_MOVE * STEPS_A_LINK)
     objective, penalties = model.goal.objective, _Penalties(model, limits, settings)
     temperatures = np.geomspace(objective.heat * settings.hottest, settings.coldest, settings.stages)
-    sharpest = float(model.settings["sharpness"][0])
+    sharpest = min(settings.sharpest, settings.sharpness_a_cell * float(model.settings["highest_usage"][0]))
 
     for stage in stages:
         progress("searching for routes", stage / settings.stages)

@@ -26,8 +26,12 @@ class DesignSettings:
     hottest: float = 0.6
     coldest: float = 0.08
     """The temperatures, in cells."""
+    sharpest: float = 32
+    sharpness_a_cell: float = 2
+    """A sum of powers stands in for a maximum in the objective. The power is at most the first, and the second for
+    each cell of that maximum: any higher, and sparing one of several motes that tie would gain less than the noise."""
     bluntest: float = 0.2
-    """At first, a maximum in the objective is stood in for by this share of the power at which it ends."""
+    """At first, the power is this share of that."""
     restarts: int = 3
     """For so many proposals after the first, the corrected model anneals the routes again."""
     restart_stage: int = 20
