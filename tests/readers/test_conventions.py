@@ -5,6 +5,7 @@ import json
 import math
 import struct
 
+import dpkt
 import numpy as np
 import pytest
 
@@ -117,6 +118,16 @@ def test_a_sniffers_header_acknowledgements_beacons_and_retries_are_no_traffic(f
         (3, 40),
     ]
     assert len(list(read_trace(file(container(1, frames))))) == 6
+
+
+@pytest.mark.parametrize("zep", [b"EX\1" + bytes(13), b"EX\2\1" + bytes(28)])
+def test_frames_that_a_sniffer_sends_over_udp_count_without_their_wrapping(file, zep):
+    def wrapped(payload, port=17754):
+        return bytes(dpkt.ethernet.Ethernet(data=dpkt.ip.IP(p=17, data=dpkt.udp.UDP(dport=port, data=payload))))
+
+    data = zep + b"\x61\x88\1" + bytes(37)
+    frames = [wrapped(data), wrapped(zep + b"\2\0\1\0\0"), wrapped(b"EX\2\2" + bytes(4)), wrapped(data, 53)]
+    assert [packet[:2] for packet in read_trace(file(pcap(1, frames)))] == [(0, 40), (3, 42 + len(data))]
 
 
 @pytest.mark.parametrize(

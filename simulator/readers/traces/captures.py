@@ -4,6 +4,7 @@ dpkt's readers drop the wire length and use one interface's clock for all, so on
 """
 
 import io
+import re
 import struct
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -43,6 +44,11 @@ class _Radio(NamedTuple):
 _RADIOS = dict.fromkeys((191, 195, 230), _Radio(0)) | {215: _Radio(6), 283: _Radio(None)}
 _RADIOS |= {105: _Radio(0, 0x4C, 0x08, 0), 127: _Radio(None, 0x4C, 0x08, 0)}
 
+# ZEP carries 802.15.4 to UDP port 17754. Its header has 16 bytes in version 1 and 32 in version 2, whose
+# acknowledgement has no frame, but a type of 2 just as a frame's would be.
+_ZEP = re.compile(rb"\x45\x5a.{4}EX(?:\x01.{13}|\x02\x01.{28}|\x02(?=\x02))", re.DOTALL)
+_ZEP_WITHIN_BYTES = 110
+
 _Record = tuple[int, int, int, bytes]
 """The time, the length on the wire, the link type and what was captured."""
 
@@ -60,7 +66,9 @@ def read_capture(file: io.BufferedReader, place: str, notes: Notes) -> Iterator[
     try:
         for time, size, link_type, data in _pcapng(file) if file.peek(4)[:4] == _SECTION else _pcap(file):
             count += 1
-            if (radio := _RADIOS.get(link_type)) is None:
+            if (radio := _RADIOS.get(link_type)) is None and (zep := _ZEP.search(data, 0, _ZEP_WITHIN_BYTES)):
+                radio = _Radio(zep.end())
+            if radio is None:
                 yield time, size
                 continue
             start = int.from_bytes(data[2:4], "little") if radio.header is None else radio.header
