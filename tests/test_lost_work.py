@@ -45,7 +45,8 @@ def test_a_changed_input_or_target_is_not_resumed_from(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("command", "name"), [("design", "nodes.png"), ("size", "loss.png"), ("design", ".bufsim-lock")]
+    ("command", "name"),
+    [("design", "nodes.png"), ("design", "cells.png"), ("size", "loss.png"), ("design", ".bufsim-lock")],
 )
 def test_a_folder_that_cannot_be_saved_to_is_refused_before_the_search(tmp_path, capsys, command, name):
     (tmp_path / "out" / name).mkdir(parents=True)

@@ -77,6 +77,17 @@ class DesignTables(Outcome):
     geographic: bool = field(default=False, repr=False)
 
 
+def optional_figures(has_power: bool, lengths: int, capacities: int) -> list[str]:
+    """The names of those that a design for so many slotframe lengths and capacities has, beside the usual ones."""
+    is_drawn = {
+        "cells": capacities > 1,
+        "lifetime": has_power,
+        "lifetime-latency": has_power and lengths > 1,
+        "lifetime-memory": has_power and capacities > 1,
+    }
+    return [name for name in is_drawn if is_drawn[name]]
+
+
 def chosen_row(result: DesignTables) -> dict[Any, Any]:
     return result.design.to_dict("records")[result.chosen]
 

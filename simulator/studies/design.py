@@ -20,12 +20,13 @@ from simulator.limits import quoted
 from simulator.network.analysis.control import LONGEST_SYNC_GAP_S
 from simulator.network.build import RoutedTraffic, route_traffic
 from simulator.network.inputs.topology import read_stated
+from simulator.output.folder import check_writable
 from simulator.output.kinds.design import Design
 from simulator.output.saving import check_folder
 from simulator.parallel.job import Job, fingerprint
 from simulator.progress import Progress, no_progress, part
 from simulator.readers.topology.model import Topology
-from simulator.results.design import DESIGN_COLUMNS, NONE_FOUND, POWER_COLUMNS
+from simulator.results.design import DESIGN_COLUMNS, NONE_FOUND, POWER_COLUMNS, optional_figures
 from simulator.results.model import PlotFormat
 from simulator.scenario import Scenario, ScenarioLike, fields, load_scenario
 from simulator.scenario.overrides import FlagValue
@@ -148,6 +149,9 @@ def design(
         site = Site(routed := _routed(variant, stated_topology))
         objective, stated = _objective(routed, minimise), stated_capacities(site, capacity)
         constraints = constraints_on(routed.flows, target.share, each_flow, latency_s)
+        if folder and plots:
+            stems = optional_figures(routed.power is not None, len(variants), len(stated))
+            check_writable(folder, [f"{stem}.{plots}" for stem in stems], given.files().values())
         job, count = Job(scenario=routed.scenario, graph=graph), len(stated) * len(variants)
         asked = job.identity(), constraints, minimise, budget, len(variants) > 1, SETTINGS
         with open_journal(folder) as journal, open_workers(job, routed.network(routed.blank), jobs, scheduler) as pool:

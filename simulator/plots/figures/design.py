@@ -13,7 +13,7 @@ from simulator.plots.lifetime import draw_trade
 from simulator.plots.routes import design_positions, draw_routes
 from simulator.plots.slotframe import busiest_sender, draw_slotframe, shown_channels
 from simulator.plots.style import prepared
-from simulator.results.design import DesignTables, chosen_row, of_chosen_length
+from simulator.results.design import DesignTables, chosen_row, of_chosen_length, optional_figures
 from simulator.results.gauges import has_batteries
 from simulator.units import format_percent, format_time
 
@@ -22,14 +22,14 @@ def figures(design: DesignTables) -> Iterator[Drawn]:
     rows = design.design
     in_time = f" within {format_time(design.latency_s)}" if design.latency_s else ""
     goal = f"to lose {format_percent(design.target)}{in_time}"
-    capacities = rows["capacity_packets"].nunique(dropna=False)
-    if "lifetime_s" in rows:
-        for against, is_drawn in (("latency", rows["slots"].nunique() > 1), ("memory", capacities > 1)):
-            if is_drawn:
-                figure = new_figure(design, f"lifetime against {against}, {goal}", 5)
-                draw_trade(figure.add_subplot(), rows, against == "latency")
-                yield f"lifetime-{against}", figure, "A design that misses a target is left out."
-    if len(of_chosen_length(design)) > 1:
+    capacities = len(of_chosen_length(design))
+    drawn = optional_figures("lifetime_s" in rows, len(rows) // capacities, capacities)
+    for against in ("latency", "memory"):
+        if f"lifetime-{against}" in drawn:
+            figure = new_figure(design, f"lifetime against {against}, {goal}", 5)
+            draw_trade(figure.add_subplot(), rows, against == "latency")
+            yield f"lifetime-{against}", figure, "A design that misses a target is left out."
+    if "cells" in drawn:
         figure = new_figure(design, f"cells against memory, {goal}", 5)
         plot_cells(design, ax=figure.add_subplot())
         yield "cells", figure, "The cells that each capacity needs."
