@@ -97,6 +97,22 @@ def test_a_design_recovers_from_seeds_that_were_lucky(monkeypatch):
     assert design(motes(), "1%").design["status"][0] == "not confirmed"
 
 
+def test_a_failed_confirmation_does_not_spend_cells_on_the_loss_to_retries(monkeypatch):
+    """Four tries at 70% lose 0.81%, whatever the cells, and 0.9% is allowed."""
+    topology, flow = {"links": [["a", "s"]], "delivery": "70%"}, {"from": "a", "to": "s", "every": "0.5 s"}
+    scenario, confirm = motes(flow, topology=topology, frame__slots=101, faults__retries=3), Evaluator.confirm
+    at_once = design(scenario, "0.9%", "5 packets").design["cells"][0]
+
+    def refuted_at_first(evaluator, candidate, goal, attempt):
+        seen, verdict = confirm(evaluator, candidate, goal, attempt)
+        return seen, replace(verdict, obstacle="unlucky", more_room_may_help=True) if attempt == 1 else verdict
+
+    monkeypatch.setattr(Evaluator, "confirm", refuted_at_first)
+    found = design(scenario, "0.9%", "5 packets").design.iloc[0]
+    assert found.status == "confirmed"
+    assert found.cells <= at_once + 2
+
+
 def test_the_model_knows_that_a_busy_link_smooths_what_it_passes_on(tmp_path):
     """The relay's cells are as few as its source's, yet it drops far less."""
     topology, flow = {"links": [["a", "r"], ["r", "s"]], "delivery": "95%"}, {"from": "a", "to": "s", "every": "0.3 s"}

@@ -131,9 +131,8 @@ class _Search:
         place, (judged, _) = self._candidates.index(candidate), self._calibration.learn(seen, self.aims)
         violations = judged.violations(self.model.goal, self.aims)
         missed = violations >= min(1, violations.max())
-        self.aims[missed] = (
-            self._settings.retreat * np.minimum(self.aims, np.where(judged.figures, judged.figures, np.inf))[missed]
-        )
+        lower = np.minimum(self.aims, np.where(judged.figures > self._floors, judged.figures, np.inf))
+        self.aims[missed] = (self._floors + self._settings.retreat * (lower - self._floors))[missed]
         self._candidates[place], self._limits = self._calibration.learn(seen, self.aims)
         self._proposals = 0
 

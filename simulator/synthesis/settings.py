@@ -74,9 +74,10 @@ class DesignSettings:
     loss_aim: float = 0.9
     latency_aim: float = 0.97
     """The search aims at these shares of the limits. Any closer, and confirming would take ten times as long."""
-    attempts: int = 4
+    attempts: int = 6
+    """With a target for each of dozens of flows, about half of them fail."""
     retreat: float = 0.93
-    """The factor on the aims after a failed attempt."""
+    """After a failed attempt, the factor on how far a missed aim lies above what no schedule can avoid."""
     relaxations: int = 3
     relaxation: float = 1.1
     """So often, a goal that is out of reach moves to this factor beyond what the closest schedule could confirm."""
