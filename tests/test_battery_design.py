@@ -115,5 +115,5 @@ def test_keep_alives_are_noted_only_where_they_cost_much_of_a_battery_or_of_an_a
         return " ".join(simulator.run(scenario, policies=["even"]).notes)
 
     assert "last 32% less" in notes("10 h")
-    assert "take up to 13% of a link's cells" in notes("10 h")
+    assert 'take 13% of the cells from "1" to "0"' in notes("10 h")
     assert "keep-alives" not in notes("1 s")

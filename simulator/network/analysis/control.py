@@ -11,6 +11,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.frames.links import directed_delivery
 from simulator.frames.model import Frame
+from simulator.limits import quoted
 from simulator.network.links import Link
 from simulator.network.model import Flow, Network
 from simulator.network.planning.cells import link_totals
@@ -70,11 +71,12 @@ def delay_notes(network: Network, flows: Iterable[Flow]) -> list[str]:
     frame, tries = network.frame, _keep_alive_tries(network)
     cells = Counter(cell[:2] for cell in frame.transfers)
     links = (link for flow in flows for link in frame.path(flow.source, flow.destination))
-    if (taken := max((tries.get(link, 0) / cells[link] for link in links), default=0)) <= WORTH_A_NOTE:
+    taken, link = max(((tries.get(link, 0) / cells[link], link) for link in links), default=(0, ()))
+    if taken <= WORTH_A_NOTE:
         return []
     return [
-        f"on motes, keep-alives take up to {min(1, taken):.0%} of a link's cells, so expect more latency and more late "
-        "messages than simulated; a shorter slotframe helps"
+        f"on motes, keep-alives take {min(1, taken):.0%} of the cells from {' to '.join(map(quoted, link))}, so expect "
+        "more latency and more late messages than simulated; a shorter slotframe helps"
     ]
 
 
