@@ -15,13 +15,14 @@ from simulator.readers.text.yaml_file import read_yaml
 from simulator.scenario.fields import KeyProblem, describe
 from simulator.scenario.origin import Change, Origin
 from simulator.scenario.overrides import FlagValue, Keys, as_text, override, split_key
-from simulator.scenario.schema import ScenarioSpec
+from simulator.scenario.schema import KEYS_BESIDE_QUEUES, ScenarioSpec
 
 __all__ = ["Scenario", "ScenarioLike", "load_scenario"]
 
 MOST_ERRORS_SHOWN = 5
-# A resolved scenario of the byte model names these only where it uses them, so that earlier releases can load it.
-_UNUSED = {
+# A resolved scenario names these keys only where it uses them, so that earlier releases can load it.
+_UNUSED = {("frame", "order"): "fixed", ("frame", "lag"): "0 s"}
+_UNUSED_WITHOUT_PACKETS = {
     ("routing",): "hops",
     ("frame", "channels"): 1,
     ("frame", "reserved"): [],
@@ -97,7 +98,10 @@ class Scenario:
             Plain data that `load_scenario` accepts and that runs alike. Paths stay as typed.
         """
         data = self.spec.model_dump(mode="json", by_alias=True, exclude_none=True)
-        for (*parents, key), default in _UNUSED.items() if self.spec.frame.packet is None else ():
+        if self.spec.queues is not None:
+            return {key: value for key, value in data.items() if key in KEYS_BESIDE_QUEUES}
+        unused = _UNUSED | _UNUSED_WITHOUT_PACKETS if self.spec.frame.packet is None else _UNUSED
+        for (*parents, key), default in unused.items():
             section = data[parents[0]] if parents else data
             if section[key] == default:
                 del section[key]
@@ -133,6 +137,7 @@ class Scenario:
         for entry in self.spec.traffic:
             names += [entry.trace, entry.size.cdf if entry.size else None]
             names += [entry.matrix] if entry.matrix != "topology" else []
+        names += [queue.file for queue in (self.spec.queues or {}).values()]
         return {name: self.path(name) for name in names if name is not None}
 
     def with_files(self, files: Mapping[str, Path]) -> Scenario:

@@ -167,6 +167,25 @@ def _names(value: object) -> str | tuple[str, ...]:
     return tuple(dict.fromkeys(map(_text, value))) if isinstance(value, list) else _text(value)
 
 
+def by_node(value: object) -> object:
+    """Refuse anything but a mapping from node names to their costs."""
+    if not isinstance(value, dict) or not value:
+        found = "no node" if value == {} else describe(value)
+        raise InputError(f"found {found}; give each node its costs, like {{relay: [900, 500, -1400]}}")
+    return value
+
+
+def _cost(value: object) -> float:
+    """Bytes with a sign, as a bare number or with a unit. Whole numbers stay integers, so that their sums are exact."""
+    text = _text(value).strip().replace("−", "-")
+    magnitude = text.removeprefix("-")
+    size = units.parse_size(magnitude) if text[-1:].isalpha() else units.parse_number(magnitude)
+    if not 0 <= size <= MAX_SCENARIO_MESSAGE_BYTES:
+        raise InputError(f'"{value}" is out of range; give a cost from -1 TB to 1 TB')
+    cost = -size if text.startswith("-") else size
+    return int(cost) if cost.denominator == 1 else float(cost)
+
+
 def _decimal(value: Fraction) -> str:
     return f"{Context(prec=60).divide(value.numerator, value.denominator):f}"
 
@@ -199,6 +218,7 @@ MessageBytes = Annotated[
         parse_bytes, lambda n: 1 <= n <= MAX_SCENARIO_MESSAGE_BYTES, "a size from 1 B to 1 TB", **_SIZE | {"minimum": 1}
     ),
 ]
+Cost = Annotated[float, _parser(_cost, type=["number", "string"]), PlainSerializer(lambda cost: cost)]
 Capacity = Annotated[
     int | Packets,
     _within(

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 
 from simulator.scenario import fields as f
 from simulator.scenario.descriptions import DESCRIPTIONS
-from simulator.scenario.schema import LinkSpec, RadioSpec, ScenarioSpec, SizeSpec, TierSpec, or_single
+from simulator.scenario.schema import LinkSpec, QueueSpec, RadioSpec, ScenarioSpec, SizeSpec, TierSpec, or_single
 
 Schema = dict[str, Any]
 
@@ -21,6 +21,8 @@ def json_schema(policies: Sequence[str]) -> Schema:
     scenario = _section(ScenarioSpec)
     named = scenario["properties"]["policies"]
     named["anyOf"] = [{"type": "array", "items": {"enum": list(policies)}, "minItems": 1}, {"enum": list(policies)}]
+    del scenario["required"]
+    scenario["anyOf"] = [{"required": ["frame"]}, {"required": ["queues"]}]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "bufsim scenario", **scenario}
 
 
@@ -49,6 +51,8 @@ def _value(kind: Any, metadata: Sequence[Any] = ()) -> Schema:
         item = _value(arguments[0])
         several = {"type": "array", "items": item}
         return {"anyOf": [several, item]} if or_single in metadata else several
+    if origin is dict and arguments[1] is QueueSpec:
+        return {"type": "object", "additionalProperties": _value(QueueSpec), "minProperties": 1}
     if origin is dict:  # by node, or one value for all
         item = _value(arguments[1])
         return {"anyOf": [{"type": "object", "properties": {"default": item}, "additionalProperties": item}, item]}
@@ -61,6 +65,8 @@ def _short_forms(kind: type[f.Section], section: Schema) -> list[Schema]:
     keys = section["properties"]
     if kind is LinkSpec:
         return [{"type": "array", "prefixItems": list(keys.values()), "minItems": 2, "maxItems": len(keys)}]
+    if kind is QueueSpec:
+        return [keys["costs"]]
     if kind is RadioSpec:
         return [keys["model"]]
     if kind is TierSpec:

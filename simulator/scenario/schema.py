@@ -11,6 +11,7 @@ from simulator.frames.model import Interference
 from simulator.limits import MAX_NODES, MAX_SLOTS
 from simulator.scenario import fields as f
 from simulator.scenario.fields import KeyProblem, Section
+from simulator.units import format_time
 
 FORMAT_VERSION = 1
 TOPOLOGY_SOURCES = ("topohub", "file", "links", "generator")
@@ -28,6 +29,9 @@ GENERATOR_KEYS = {
 MAX_CHANNELS = 256
 DEFAULT_MESSAGE_BYTES = 1500
 PACKET_POLICIES = ["random", "even", "tasa", "approx", "iss"]
+LIVE_POLICIES = ["identity", "lqf", "backpressure", "approx", "iss"]
+KEYS_BESIDE_QUEUES = ("version", "name", "seed", "queues", "policies", "warning")
+"""Lists of costs need no network, so a scenario with ``queues`` may have only these keys."""
 
 Routing = Literal["hops", "etx", "etx2"]
 Count = Annotated[int, f.whole(1, MAX_NODES)]
@@ -113,6 +117,8 @@ class FrameSpec(Section):
     reserved: Annotated[list[Annotated[int, f.whole(0, MAX_SLOTS)]], or_single] = []
     schedule: f.Text | None = None
     hopping: Annotated[list[Annotated[int, f.whole(0, 10**9 - 1)]], or_single] | None = None
+    order: Annotated[Literal["fixed", "live"], f.one_of("fixed", "live")] = "fixed"
+    lag: f.Moment = Fraction(0)
 
     @property
     def offsets(self) -> int:
@@ -126,6 +132,19 @@ class FrameSpec(Section):
             raise KeyProblem(
                 "hopping", f"{self.hopping} {problem}; list each radio channel once, like [15, 20, 25, 26]"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_order(self) -> Self:
+        if self.order == "fixed" and self.lag:
+            problem = f"a lag of {format_time(self.lag)} applies to live ordering only, and this frame is fixed"
+            raise KeyProblem("lag", f"{problem}; set frame.order to live, or remove the lag")
+        if self.order == "live" and self.packet is not None:
+            problem = '"live" works in the byte model only, and frame.packet selects the packet model'
+            raise KeyProblem("order", f"{problem}; remove frame.packet, or set frame.order to fixed")
+        if self.order == "live" and self.schedule is not None:
+            problem = '"live" chooses the transfers in every slot, so it cannot follow frame.schedule'
+            raise KeyProblem("order", f"{problem}; remove frame.schedule, or set frame.order to fixed")
         return self
 
     @model_validator(mode="after")
@@ -303,6 +322,26 @@ class RunSpec(Section):
         return self
 
 
+class QueueSpec(Section):
+    costs: list[f.Cost] | None = None
+    file: f.Text | None = None
+
+    @classmethod
+    def expand(cls, data: object) -> object:
+        if isinstance(data, str):
+            problem = f"found {f.describe(data)}"
+            raise InputError(f"{problem}; write a list of costs, like [900, -400], or {{file: costs.txt}}")
+        return {"costs": data} if isinstance(data, list) else data
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.costs is not None and self.file is not None:
+            raise KeyProblem("file", "both costs and file are given; keep one")
+        if not self.costs and self.file is None:
+            raise InputError("there are no costs; write a list, like [900, -400], or {file: costs.txt}")
+        return self
+
+
 class ScenarioSpec(Section):
     version: Annotated[int, f.whole(1, 10**9)] = FORMAT_VERSION
     name: f.Text = "scenario"
@@ -311,6 +350,7 @@ class ScenarioSpec(Section):
     routing: Annotated[Routing, f.one_of("hops", "etx", "etx2")] = "hops"
     frame: FrameSpec
     traffic: Annotated[list[TrafficSpec], or_single] = []
+    queues: Annotated[dict[str, QueueSpec], BeforeValidator(f.by_node)] | None = None
     buffer: BufferSpec = Field(default_factory=BufferSpec)
     faults: FaultsSpec = Field(default_factory=FaultsSpec)
     power: PowerSpec | None = None
@@ -321,9 +361,29 @@ class ScenarioSpec(Section):
 
     @classmethod
     def expand(cls, data: object) -> object:
-        """Fill in the defaults in which the packet model differs."""
-        if not (isinstance(data, dict) and isinstance(data.get("frame"), dict) and data["frame"].get("packet")):
+        """Fill in the defaults that depend on the kind of scenario."""
+        if not isinstance(data, dict):
             return data
+        if data.get("queues") is not None:
+            return cls._with_queue_defaults(data)
+        if not isinstance(data.get("frame"), dict):
+            return data
+        if data["frame"].get("packet"):
+            return cls._with_packet_defaults(data)
+        is_live = str(data["frame"].get("order")).strip().lower() == "live"
+        return _with_defaults(data, policies=LIVE_POLICIES) if is_live else data
+
+    @classmethod
+    def _with_queue_defaults(cls, data: dict[str, Any]) -> object:
+        """A node takes one cost a second, so that a time in the results is also a place in its list."""
+        for key in cls.model_fields:
+            if key not in KEYS_BESIDE_QUEUES and data.get(key) is not None:
+                problem = f'"{key}" does not apply to lists of costs, which need no network'
+                raise KeyProblem(key, f"{problem}; remove it, or remove queues")
+        return data | {"frame": {"slots": "1", "slot": "1 s"}}
+
+    @classmethod
+    def _with_packet_defaults(cls, data: dict[str, Any]) -> object:
         data = _with_defaults(data, policies=PACKET_POLICIES, frame={}, buffer={}, faults={}, traffic=[])
         data["frame"] = _with_defaults(data["frame"], interference="two_hop")
         if isinstance(hopping := data["frame"].get("hopping"), list) and hopping:
@@ -342,7 +402,7 @@ class ScenarioSpec(Section):
     def _runnable(self) -> Self:
         if self.version > FORMAT_VERSION:
             raise KeyProblem("version", f"{self.version} is newer than format {FORMAT_VERSION}; upgrade bufsim")
-        if not self.traffic and self.frame.schedule is None:
+        if not self.traffic and self.frame.schedule is None and self.queues is None:
             raise KeyProblem("traffic", "there is nothing to send; list some traffic, or import a frame.schedule")
         if not self.policies:
             raise KeyProblem("policies", "the list is empty; name a policy, like [even, iss]")

@@ -32,6 +32,7 @@ from simulator.results.sizing import capacity_text
 from simulator.results.tables import schedule_table
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
 from simulator.scenario.fields import Headroom, MessageBytes, Period, Rate, parse_as
+from simulator.scenario.needs import require_fixed_frame
 from simulator.scenario.schema import DEFAULT_MESSAGE_BYTES, Routing
 from simulator.units import format_size
 
@@ -159,6 +160,7 @@ def admit(
     (['b', 'relay', 'sink'], 2, 4)
     """
     scenario = load_scenario(scenario)
+    require_fixed_frame(scenario, "admit")
     spec, topology = scenario.spec, load_topology(scenario, graph)
     with located("source"):
         source = check_node(topology.graph, str(source))

@@ -29,6 +29,7 @@ from simulator.readers.topology.model import Topology
 from simulator.results.design import DESIGN_COLUMNS, NONE_FOUND, POWER_COLUMNS, optional_figures
 from simulator.results.model import PlotFormat
 from simulator.scenario import Scenario, ScenarioLike, fields, load_scenario
+from simulator.scenario.needs import require_fixed_frame
 from simulator.scenario.overrides import FlagValue
 from simulator.studies.journal import as_table, open_journal
 from simulator.synthesis.capacities import DEFAULT, Capacity, by_node, stated_capacities
@@ -137,6 +138,7 @@ def design(
     [['1', '0', 2], ['2', '1', 1]]
     """
     given = load_scenario(scenario, None if seed is None else {"seed": seed})
+    require_fixed_frame(given, "design")
     target, latency_s = parse_loss(loss), _seconds(latency)
     budget, engine = checked_budget(budget), checked_engine(engine)
     scenario, notes = _to_design(given)

@@ -22,6 +22,7 @@ from simulator.output.exporters.addresses import cooja_ids, read_addresses
 from simulator.output.exporters.hopping import ALL_CHANNELS, hopping_sequence, on_air
 from simulator.output.exporters.joining import Joining, plan_joining
 from simulator.scenario import Scenario
+from simulator.scenario.needs import require_fixed_frame
 from simulator.scenario.overrides import FlagValue
 
 DEFAULT_CAPACITY_PACKETS = 7
@@ -59,6 +60,7 @@ class Deployment:
 
 def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | None) -> Deployment:
     """Read and check a schedule, by default the scenario's own. Raise `InputError` if motes could not run it."""
+    require_fixed_frame(scenario, "firmware")
     if scenario.spec.frame.packet is None:
         raise InputError(
             "this scenario splits messages by the byte, and a mote sends one whole packet a cell; "
