@@ -35,6 +35,20 @@ def compile_firmware(*arguments):
     assert done.returncode == 0, done.stderr
 
 
+def compile_network(folder):
+    """Build the test application in ``folder``/out for every mote at once, as the program ``network``."""
+    if shutil.which("gcc") is None:
+        pytest.skip("gcc is not installed")
+    for source in ("bufsim-schedule.c", "bufsim-schedule.h", "bufsim-test/bufsim-test.c"):
+        for name in re.findall(r'#include "(?!bufsim)(.*)"', (folder / "out" / source).read_text()):
+            header = folder / "include" / name
+            header.parent.mkdir(parents=True, exist_ok=True)
+            header.touch()
+    flags = ["-std=gnu99", "-O1", "-Wall", "-Werror", "-Iinclude", "-Iout", f"-I{MOCK}", "-o", "network"]
+    done = subprocess.run(["gcc", *flags, MOCK / "network.c"], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 class Project:
     """A scenario and a schedule in the current folder, exported to ``out``."""
 

@@ -2,8 +2,6 @@
 
 import gzip
 import random
-import re
-import shutil
 import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
@@ -16,7 +14,7 @@ from simulator.output.exporters import contiki_ng
 from simulator.output.exporters.deployment import prepare
 from simulator.output.report import answer
 from simulator.verification import predicted
-from tests.export.conftest import MOCK
+from tests.export.conftest import compile_network
 from tests.support import bufsim, write_scenario
 
 LINKS = {(1, 0): 0.9, (0, 1): 0.8, (2, 1): 0.7, (1, 2): 0.95, (3, 1): 0.85, (1, 3): 0.85, (4, 3): 0.9, (3, 4): 0.6}
@@ -33,8 +31,6 @@ class Site:
     """Node 1 relays for the others, and has no traffic of its own."""
 
     def __init__(self, folder, *traffic):
-        if shutil.which("gcc") is None:
-            pytest.skip("gcc is not installed")
         self.folder = folder
         rows = "".join(f"{a},{b},{share}\n" for (a, b), share in LINKS.items())
         (folder / "links.csv").write_text("source,target,delivery\n" + rows)
@@ -48,17 +44,7 @@ class Site:
         simulator.run(scenario, policies=["even"]).save(folder / "run", plots=None)
         self.scenario = simulator.load_scenario(scenario, {"frame.schedule": str(folder / "run/schedule-even.csv")})
         contiki_ng.export(prepare(self.scenario, None, None), folder / "out")
-        sources = [
-            folder / "out/bufsim-schedule.c",
-            folder / "out/bufsim-schedule.h",
-            folder / "out/bufsim-test/bufsim-test.c",
-        ]
-        for header in {name for path in sources for name in re.findall(r'#include "(?!bufsim)(.*)"', path.read_text())}:
-            (folder / "include" / header).parent.mkdir(parents=True, exist_ok=True)
-            (folder / "include" / header).touch()
-        flags = ["-std=gnu99", "-O1", "-Wall", "-Werror", "-Iinclude", "-Iout", f"-I{MOCK}", "-o", "network"]
-        done = subprocess.run(["gcc", *flags, MOCK / "network.c"], cwd=folder, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        compile_network(folder)
 
     def log(self, *events, seed=1, slots=SLOTS, links=None):
         given = "".join(f"{a} {b} {share}\n" for (a, b), share in (LINKS | (links or {})).items()).encode()

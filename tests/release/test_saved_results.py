@@ -1,8 +1,8 @@
 """Folders that a release wrote open whole, redraw and resume, and their scenarios give the same figures.
 
 Commit 2298591 made those of the byte model in ``saved`` from ``scenarios``, with ``--no-plots``: ``compare`` and
-``size`` by the commands below, and the others by ``bufsim run NAME.yaml``. `test_packet_release` tells of the rest.
-Never make them again with later code.
+``size`` by the commands below, and the others by ``bufsim run NAME.yaml``. `test_packet_release` and
+`test_battery_release` tell of the rest. Never make them again with later code.
 """
 
 import csv
@@ -20,14 +20,26 @@ import simulator
 from tests.support import bufsim, contents
 
 SAVED, SCENARIOS = Path(__file__).parent / "saved", Path(__file__).parent / "scenarios"
-RUNS = ["lossy-drop", "hold-outages", "deadlock", "trace-saturated", "imported", "packets", "replay"]
+RUNS = ["lossy-drop", "hold-outages", "deadlock", "trace-saturated", "imported", "packets", "replay", "batteries"]
 FOLDERS = [*RUNS, "compare", "size", "packet-compare", "packet-size", "design", "designed-run"]
-KINDS = {"run": simulator.Result, "compare": simulator.Comparison, "size": simulator.Sizing, "design": simulator.Design}
+FOLDERS += ["battery-design", "battery-verify"]
+KINDS = {
+    "run": simulator.Result,
+    "compare": simulator.Comparison,
+    "size": simulator.Sizing,
+    "design": simulator.Design,
+    "verify": simulator.Verification,
+}
 COMPARE = "--seeds 2 --vary frame.slots=24,2 --vary faults.retries=0,2 --policy identity --policy random --jobs 1"
 SIZE = "--loss 10% --set faults.retries=6 --policy identity --policy iss --jobs 1"
 # Before the version that wrote these folders, Student's t differs in its eleventh digit.
 HAS_OLDER_SCIPY = tuple(map(int, version("scipy").split(".")[:2])) < (1, 17)
 MAY_IMPROVE = ("approx", "iss", "best")
+TEXT_FILES = {
+    "measured-links.csv": lambda result: result.links_csv.encode(),
+    "input-batteries-links.csv": lambda result: result.inputs["input-batteries-links.csv"],
+}
+"""The CSV files that a result keeps as they are, and not as tables."""
 REPLAYED = "-as-stored"  # a function cannot take a built-in policy's name
 
 
@@ -94,8 +106,11 @@ def stored_order(path):
 def test_a_folder_opens_whole(name, tmp_path):
     folder = copy_of(name, tmp_path)
     result = simulator.load_result(folder)
-    assert type(result) is KINDS.get(name.removeprefix("packet-"), simulator.Result)
+    assert type(result) is KINDS.get(name.removeprefix("packet-").removeprefix("battery-"), simulator.Result)
     for path in folder.glob("*.csv"):
+        if path.name in TEXT_FILES:
+            assert TEXT_FILES[path.name](result) == path.read_bytes()
+            continue
         kind, _, policy = path.stem.partition("-")
         table = result.schedules[policy] if policy else getattr(result, kind)
         for row, (_, loaded) in zip(rows(path), table.iterrows(), strict=True):
@@ -128,6 +143,9 @@ def test_an_opened_folder_saves_again(name, tmp_path):
         ("packets", ["memory", "peaks", "topology"]),
         ("packet-size", ["loss"]),
         ("design", ["cells", "nodes"]),
+        ("batteries", ["memory", "lifetime"]),
+        ("battery-design", ["nodes", "lifetime"]),
+        ("battery-verify", ["verification"]),
     ],
 )
 def test_a_folder_redraws_and_keeps_its_tables(name, plots, tmp_path, capsys):
