@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo example api test lint bench
 
 demo: .venv/.base
-	$(BIN)/bufsim run scenarios/germany50.yaml --out results/demo
+	$(BIN)/bufsim run scenarios/demo.yaml --out results/demo
 
 example: .venv/.base
 	$(BIN)/bufsim run scenarios/germany50.yaml --out results/example

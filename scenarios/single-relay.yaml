@@ -15,15 +15,15 @@ frame:
   slot: 1 ms
 
 # A saturated source is never empty, so every transfer is full and the planned peak is reached.
-# 80 kbit/s reserves 100 bytes in a frame of 10 ms.
+# 80 kbit/s reserves 100 bytes in a frame of 10 ms, so each transfer carries one whole message.
 traffic:
-  - {from: a, to: sink, rate: 720 kbit/s, arrivals: saturated}
-  - {from: b, to: sink, rate: 640 kbit/s, arrivals: saturated}
-  - {from: c, to: sink, rate: 560 kbit/s, arrivals: saturated}
-  - {from: d, to: sink, rate: 480 kbit/s, arrivals: saturated}
-  - {from: e, to: sink, rate: 400 kbit/s, arrivals: saturated}
-  - {from: f, to: sink, rate: 320 kbit/s, arrivals: saturated}
-  - {from: g, to: sink, rate: 240 kbit/s, arrivals: saturated}
+  - {from: a, to: sink, rate: 720 kbit/s, size: 900, arrivals: saturated}
+  - {from: b, to: sink, rate: 640 kbit/s, size: 800, arrivals: saturated}
+  - {from: c, to: sink, rate: 560 kbit/s, size: 700, arrivals: saturated}
+  - {from: d, to: sink, rate: 480 kbit/s, size: 600, arrivals: saturated}
+  - {from: e, to: sink, rate: 400 kbit/s, size: 500, arrivals: saturated}
+  - {from: f, to: sink, rate: 320 kbit/s, size: 400, arrivals: saturated}
+  - {from: g, to: sink, rate: 240 kbit/s, size: 300, arrivals: saturated}
 
 policies: [identity, random, even, chain, approx, iss, best]
 run: {frames: 20, warmup: 2}

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from simulator import sequences as sequences
     from simulator.errors import FitError, InputError
     from simulator.frames.bounds import lower_bounds
+    from simulator.frames.live import WaitingSend
     from simulator.frames.model import Frame, Transfer
     from simulator.frames.peaks import planned_peaks
     from simulator.output.kinds.design import Design
@@ -41,6 +42,7 @@ __all__ = [
     "Sizing",
     "Transfer",
     "Verification",
+    "WaitingSend",
     "admit",
     "compare",
     "design",
@@ -60,6 +62,7 @@ _HOMES = {
     "studies.admission": ("Admission", "admit"),
     "errors": ("FitError", "InputError"),
     "frames.bounds": ("lower_bounds",),
+    "frames.live": ("WaitingSend",),
     "frames.model": ("Frame", "Transfer"),
     "frames.peaks": ("planned_peaks",),
     "policies": ("plan",),

@@ -27,7 +27,7 @@ class EngineFlag(StrEnum):
     compiled = "compiled"
 
 
-def _split_policies(values: list[str] | None) -> list[str]:
+def split_policies(values: list[str] | None) -> list[str]:
     """``iss,approx`` is two policies, but a comma may also be part of the path to a user's own."""
     names: list[str] = []
     for value in values or ():
@@ -42,8 +42,11 @@ Policies = Annotated[
     Option(
         "--policy",
         metavar="NAME,...",
-        callback=_split_policies,
-        help="In place of the scenario's: identity, random, even, tasa, chain, approx, iss, best, file.py:function.",
+        callback=split_policies,
+        help=(
+            "In place of the scenario's: identity, random, approx, iss or file.py:function. Live, also lqf and "
+            "backpressure; for a fixed frame, even, tasa, chain and best; for queues, paired, best and exact."
+        ),
     ),
 ]
 Seed = Annotated[str | None, Option(metavar="N", help="Replace the scenario's seed.")]

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from simulator.cli.options import split_policies
 from simulator.cli.terminal import say
 from simulator.errors import InputError, suggest
 
@@ -23,8 +24,13 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 def order(
     file: Numbers = "-",
     policy: Annotated[
-        str, Option(metavar="NAME", help="identity, random, approx, paired, iss, best or exact.")
-    ] = "approx",
+        list[str] | None,
+        Option(
+            metavar="NAME,...",
+            callback=split_policies,
+            help="identity, random, approx, paired, iss, best or exact. By default approx; several are compared.",
+        ),
+    ] = None,
     cyclic: Cyclic = False,
     seed: Annotated[int, Option(min=0, metavar="N", help="For random and best.")] = 0,
     plot: PlotFile = None,
@@ -33,16 +39,24 @@ def order(
     """Reorder a sequence of costs for a lower peak."""
     from simulator import sequences
 
-    if policy not in sequences.POLICIES:
-        raise InputError(f'"{policy}" is not known; {suggest(policy, sequences.POLICIES)}', place="--policy")
+    names = list(dict.fromkeys(policy or ["approx"]))
+    for name in names:
+        if name not in sequences.POLICIES:
+            raise InputError(f'"{name}" is not known; {suggest(name, sequences.POLICIES)}', place="--policy")
     with _costs(file) as costs:
         before = sequences.peak(costs, cyclic)
-        solution = sequences.solve(costs, policy, cyclic, seed=seed)
-    indices = [int(index) for index in solution.order]
-    ordered = [costs[index] for index in indices]
-    _plot(plot, {"identity": costs, policy: ordered}, solution.lower_bound, cyclic)
-    _report({"order": indices}, ordered, before, solution.peak, solution.lower_bound, as_json)
-    if policy == "exact" and not solution.optimal:
+        solutions = {name: sequences.solve(costs, name, cyclic, seed=seed) for name in names}
+    # A bound that one policy's search has proved holds for every order.
+    bound = max(solution.lower_bound for solution in solutions.values())
+    ordered = {name: [costs[index] for index in solution.order] for name, solution in solutions.items()}
+    _plot(plot, {"identity": costs} | ordered, bound, cyclic)
+    reports = []
+    for name, solution in solutions.items():
+        label = {"policy": name} if len(names) > 1 else {}
+        facts = _facts(ordered[name], before, solution.peak, min(bound, solution.peak))
+        reports.append({**label, "order": solution.order.tolist(), **facts})
+    _report(reports, as_json)
+    if "exact" in solutions and not solutions["exact"].optimal:
         print("warning: the search used up its budget; this is the best order and bound so far.", file=sys.stderr)
 
 
@@ -66,7 +80,7 @@ def insert(
         before = None if cyclic and sum(costs) > 0 else sequences.peak(costs, cyclic)
         after, bound = sequences.peak(longer, cyclic), sequences.lower_bound(longer, cyclic)
     _plot(plot, {"identity": costs, "iss": longer}, bound, cyclic)
-    _report({"index": index}, longer, before, after, bound, as_json)
+    _report([{"index": index, **_facts(longer, before, after, bound)}], as_json)
 
 
 @contextmanager
@@ -88,18 +102,29 @@ def _costs(file: str) -> Iterator[list[Any]]:
         raise InputError(str(error), place=place) from None
 
 
-def _report(
-    where: Mapping[str, object], costs: list[Any], before: float | None, after: float, bound: float, as_json: bool
-) -> None:
-    facts = {**where, "costs": costs, "peak_before": before, "peak_after": after, "lower_bound": bound}
+def _facts(costs: list[Any], before: float | None, after: float, bound: float) -> dict[str, Any]:
+    return {"costs": costs, "peak_before": before, "peak_after": after, "lower_bound": bound}
+
+
+def _report(reports: list[dict[str, Any]], as_json: bool) -> None:
+    """Print the facts of each policy. As JSON, one policy gives an object and several give a list of them."""
     if as_json:
-        print(json.dumps(facts | {"optimal": after <= bound}))
-        return
-    for name, value in facts.items():
+        objects = [facts | {"optimal": facts["peak_after"] <= facts["lower_bound"]} for facts in reports]
+        print(json.dumps(objects if len(objects) > 1 else objects[0]))
+    else:
+        say("\n\n".join(map(_as_lines, reports)))
+
+
+def _as_lines(facts: Mapping[str, Any]) -> str:
+    peak = facts["peak_after"]
+    bound = facts["lower_bound"]
+    gap = "optimal" if peak <= bound else f"{peak / bound - 1:.2%}"
+    lines = []
+    for name, value in {**facts, "gap": gap}.items():
         values = value if isinstance(value, list) else [value]
         text = " ".join(f"{v:.15g}" if isinstance(v, float) else "unbounded" if v is None else str(v) for v in values)
-        print(f"{name.replace('_', ' ') + ':':<13}{text}")
-    say(f"{'gap:':<13}{'optimal' if after <= bound else f'{after / bound - 1:.2%}'}")
+        lines.append(f"{name.replace('_', ' ') + ':':<13}{text}")
+    return "\n".join(lines)
 
 
 def _plot(path: Path | None, sequences: Mapping[str, list[Any]], bound: float, cyclic: bool) -> None:

@@ -121,14 +121,14 @@ def show_table(table: TextTable) -> None:
 
 def show_outcome(outcome: Outcome, folder: Path) -> None:
     from simulator.output.report import answer, main_table
+    from simulator.output.report.verdict import missing_baseline
 
     show_notes(outcome.notes)
     say(f"\n{outcome.scenario['name']}\n")
     show_table(main_table(outcome))
     say(answer(outcome))
-    policies = () if outcome.kind == "verification" else outcome.scenario["policies"]
-    if {"identity", "random"} & set(policies) and "even" not in policies and len(policies) > 1:
-        say("Gains against identity or random flatter a policy; add even, which an engineer would do by hand.")
+    if advice := missing_baseline(outcome):
+        say(advice)
     say_all("warning", outcome.warnings)
     say(f"Results are in {folder}; start with report.html.")
 

@@ -86,7 +86,7 @@ class Arrivals:
 
     def before(self, end: int) -> Batch:
         """The messages created before slot ``end`` that were not handed out yet. Each node's are in order."""
-        drawn = _joined([self._held, *(batch for source in self._sources for batch in source.past(end))])
+        drawn = joined_batches([self._held, *(batch for source in self._sources for batch in source.past(end))])
         due = drawn.time < end
         batch, self._held = drawn.part(due), drawn.part(np.flatnonzero(~due))
         return batch.part(np.lexsort((self._rank[batch.flow], batch.time))) if self._shared_sources else batch
@@ -151,7 +151,7 @@ class _Trace:
             yield batch
 
 
-def _joined(batches: Iterable[Batch]) -> Batch:
+def joined_batches(batches: Iterable[Batch]) -> Batch:
     return Batch(*map(np.concatenate, zip(*batches, strict=True)))
 
 

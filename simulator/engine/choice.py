@@ -5,12 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, get_args
 
+from simulator.engine.live import LiveRules, describe_live
 from simulator.errors import InputError, suggest
+from simulator.frames.live import LiveFrame
+from simulator.frames.supply import transfers_a_frame
 
 if TYPE_CHECKING:
     from simulator.engine.arrivals import SizeDraws
+    from simulator.engine.compiled.engine import CompiledEngine
     from simulator.engine.interface import Engine
     from simulator.engine.wiring import Wiring
+    from simulator.frames.model import Frame
     from simulator.network.model import Network
 
 EngineName = Literal["simpy", "compiled"]
@@ -18,6 +23,9 @@ ENGINES: tuple[EngineName, ...] = get_args(EngineName)
 
 STEPS_AN_EVENT = 4
 """What a transfer or a message takes in SimPy, in the steps of `worth_compiling`."""
+
+STEPS_A_LIVE_SEND = 60
+"""What a granted send takes, with the waiting sends that were ordered beside it."""
 
 
 def checked_engine(engine: str | None) -> EngineName | None:
@@ -33,27 +41,49 @@ def choose_engine(engine: EngineName | None, network: Network, frames: float) ->
     if engine is not None:
         return engine
     from simulator.compiling import worth_compiling
-    from simulator.engine.compiled.engine import kernels
 
-    events = frames * (len(network.frame.transfers) + sum(flow.messages(network.frame_s) for flow in network.flows))
-    is_worth = worth_compiling(kernels(packets=network.frame.packet_bytes is not None), STEPS_AN_EVENT * events)
-    return "compiled" if is_worth else "simpy"
+    frame = network.frame
+    messages = sum(flow.messages(network.frame_s) for flow in network.flows)
+    steps_a_transfer = STEPS_A_LIVE_SEND if isinstance(frame, LiveFrame) else STEPS_AN_EVENT
+    steps = frames * (steps_a_transfer * transfers_a_frame(frame) + STEPS_AN_EVENT * messages)
+    kernels = _compiled_engine(frame).kernels(packets=frame.packet_bytes is not None)
+    return "compiled" if worth_compiling(kernels, steps) else "simpy"
 
 
 def prepare(engine: EngineName, network: Network) -> None:
     """Compile now, so that worker processes need not each do so."""
     if engine == "compiled":
-        from simulator.engine.compiled.engine import load_kernels
-
-        load_kernels(packets=network.frame.packet_bytes is not None)
+        _compiled_engine(network.frame).load_kernels(packets=network.frame.packet_bytes is not None)
 
 
-def start_engine(engine: EngineName, wiring: Wiring, saturated: Mapping[int, SizeDraws | None]) -> Engine:
-    """An engine at the start of a run."""
+def start_engine(
+    engine: EngineName, frame: Frame, wiring: Wiring, saturated: Mapping[int, SizeDraws | None], seed: int
+) -> Engine:
+    """An engine at the start of a run of ``frame``."""
+    if isinstance(frame, LiveFrame):
+        return _start_live(engine, describe_live(frame, wiring, seed), wiring, saturated)
     if engine == "compiled":
-        from simulator.engine.compiled.engine import CompiledEngine
-
-        return CompiledEngine(wiring, saturated)
+        return _compiled_engine(frame)(wiring, saturated)
     from simulator.engine.processes.engine import ProcessEngine
 
     return ProcessEngine(wiring, saturated)
+
+
+def _start_live(
+    engine: EngineName, rules: LiveRules, wiring: Wiring, saturated: Mapping[int, SizeDraws | None]
+) -> Engine:
+    """A user's own policy is Python that runs in every slot, so only SimPy can call it."""
+    if engine == "compiled" and rules.ordering.built_in:
+        from simulator.engine.compiled.live_engine import LiveCompiledEngine
+
+        return LiveCompiledEngine(wiring, saturated, rules)
+    from simulator.engine.processes.live_engine import LiveProcessEngine
+
+    return LiveProcessEngine(wiring, saturated, rules)
+
+
+def _compiled_engine(frame: Frame) -> type[CompiledEngine]:
+    from simulator.engine.compiled.engine import CompiledEngine
+    from simulator.engine.compiled.live_engine import LiveCompiledEngine
+
+    return LiveCompiledEngine if isinstance(frame, LiveFrame) else CompiledEngine

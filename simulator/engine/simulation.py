@@ -20,6 +20,7 @@ from simulator.engine.timetable import SAMPLES, Timetable
 from simulator.engine.wiring import wire
 from simulator.errors import InputError
 from simulator.frames.model import Frame
+from simulator.frames.supply import transfers_a_frame
 from simulator.network.model import Network
 
 MOST_EVENTS_A_STRETCH = {"simpy": 0, "compiled": 2**17}
@@ -75,10 +76,10 @@ class _Run:
         self.timetable, self.logging = timetable, logging
         self.wiring = wire(network, frame, seed)
         self.arrivals = Arrivals(network.flows, float(network.slot_s), seed)
-        self.engine = start_engine(engine, self.wiring, self.arrivals.saturated)
+        self.engine = start_engine(engine, frame, self.wiring, self.arrivals.saturated, seed)
         self.engine.keep_logs(logging)
         self.stretches = timetable.stretches(
-            len(frame.transfers) / frame.slots + self.arrivals.messages_a_slot,
+            transfers_a_frame(frame) / frame.slots + self.arrivals.messages_a_slot,
             len(self.wiring.nodes) + len(network.flows),
             MOST_EVENTS_A_STRETCH[engine],
         )

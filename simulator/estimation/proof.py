@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from simulator.frames.peaks import peaks_of
+from simulator.frames.supply import guaranteed_peaks
 from simulator.network.analysis.memory import planned_memory
 from simulator.network.model import Network
 
@@ -15,7 +15,7 @@ def proved_capacities(network: Network) -> dict[str, int] | None:
     if faults.outages or network.is_lossy:
         return None
     memory = planned_memory(network, frame).by_node
-    relayed = {} if faults.counts_all or frame.packet_bytes else peaks_of(frame)
+    relayed = {} if faults.counts_all else guaranteed_peaks(frame)
     proved = dict.fromkeys(frame.graph, 0)
     for node in limited_nodes(network):
         if not (bounds := [bound for bound in (memory[node], relayed.get(node)) if bound is not None]):

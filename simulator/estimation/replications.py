@@ -16,7 +16,7 @@ from simulator.engine.record import Counts, Record
 from simulator.engine.simulation import count, simulate
 from simulator.estimation.run_length import RunLength
 from simulator.frames.model import Frame
-from simulator.frames.peaks import peaks_of
+from simulator.frames.supply import guaranteed_peaks
 from simulator.network.build import build_network, route_traffic
 from simulator.network.model import Faults, Network
 from simulator.parallel.job import Job
@@ -145,7 +145,7 @@ def _run(network: Network, batch: Batch, number: int) -> tuple[Run, Sums]:
 
     growth = []
     if is_watched:
-        growth = growth_warnings(network, frame, counts, {} if frame.packet_bytes else peaks_of(frame))
+        growth = growth_warnings(network, frame, counts, guaranteed_peaks(frame))
         if stuck := [counts.nodes[node] for node in counts.deadlocked]:
             growth.append(PolicyWarning("there is a deadlock at {}. Raise the capacity or use on_full: drop.", stuck))
     latencies = None

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from simulator.frames.supply import lag_frames, transfers_a_frame
 from simulator.network.analysis.capacity import LinkLoad, link_loads
 from simulator.network.inputs.sizes import Sizes
 from simulator.network.model import Chance, Network
@@ -99,7 +100,7 @@ class Pacing:
         self._bytes_a_frame, self._rates, self._flows = sum(rates), rates, flows
         self._unit = frame.packet_bytes or 1
         hops = sum(link.needed for link in links) * (1 if frame.packet_bytes else sum(messages) / sum(rates))
-        self.events_a_frame = len(frame.transfers) + sum(messages) + hops
+        self.events_a_frame = transfers_a_frame(frame) + sum(messages) + hops
         self._start_events = START_EVENTS + START_EVENTS_A_PART * (len(links) + len(flows))
 
         periodic = [rate for rate, flow in zip(rates, flows, strict=True) if flow.arrivals == "periodic" and flow.sizes]
@@ -113,6 +114,7 @@ class Pacing:
         )
 
         batches, self._depth = _batches_on_links(network, target)
+        self._depth += math.ceil(lag_frames(frame))
         transfer_bytes: dict[tuple[str, str], int] = defaultdict(int)
         for transfer in frame.transfers:
             transfer_bytes[transfer[:2]] = max(transfer_bytes[transfer[:2]], transfer.size_bytes)

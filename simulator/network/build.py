@@ -25,6 +25,7 @@ from simulator.network.model import Faults, Flow, Network
 from simulator.network.planning.cells import CellReservations
 from simulator.network.planning.fitting import Fitter
 from simulator.network.planning.imported import Schedule, blank_frame, own_bytes
+from simulator.network.planning.live import LiveTraffic
 from simulator.network.planning.reservations import ByteReservations
 from simulator.network.planning.routes import Tree, destination_trees
 from simulator.network.power import Power
@@ -75,6 +76,10 @@ class RoutedTraffic:
             return Fitter(ByteReservations(graph, flows, self.trees, slot_s), self.blank, slot_s)
         return Fitter(CellReservations(self.links, flows, self.trees), self.blank, slot_s)
 
+    def live_traffic(self, flows: Sequence[Flow]) -> LiveTraffic:
+        """The load of some of the flows, for a run that reserves nothing."""
+        return LiveTraffic(flows, self.trees, self.links, self.scenario.spec.frame.slot)
+
     def network(self, frame: Frame, imported: bool = True) -> Network:
         """The network that runs ``frame``. It is ``imported`` unless the scenario's headroom decided its transfers."""
         slot_s = self.scenario.spec.frame.slot
@@ -98,7 +103,7 @@ def build_network(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
     routed = route_traffic(scenario, graph)
     if (schedule := scenario.spec.frame.schedule) is None:
         with located(scenario.place("traffic")):
-            network = routed.network(_reserved_frame(routed), imported=False)
+            network = routed.network(_given_frame(routed), imported=False)
     else:
         network = _on_schedule(routed, schedule)
     _check_message_count(scenario, network)
@@ -227,7 +232,7 @@ def _scaled_to_load(routed: RoutedTraffic) -> RoutedTraffic:
     for index, flows in by_entry.items():
         if (load := scenario.spec.traffic[index].load) is not None:
             with located(scenario.place("traffic", index, "load")):
-                scale = routed.fitter(flows).largest_scale(load)
+                scale = _scale_for_load(routed, flows, load)
             rates = Counter(flow.rate_bps for flow in flows)
             scaled = {rate: rate * scale for rate in rates}
             flows[:] = [replace(flow, rate_bps=scaled[flow.rate_bps]) for flow in flows]
@@ -236,7 +241,22 @@ def _scaled_to_load(routed: RoutedTraffic) -> RoutedTraffic:
     return replace(routed, flows=tuple(flow for flows in by_entry.values() for flow in flows), notes=tuple(notes))
 
 
-def _reserved_frame(routed: RoutedTraffic) -> Frame:
+def _scale_for_load(routed: RoutedTraffic, flows: Sequence[Flow], load: Fraction) -> Fraction:
+    """A load means the same rates under a fixed and a live order, so that the two can be compared."""
+    try:
+        return routed.fitter(flows).largest_scale(load)
+    except FitError:
+        if routed.scenario.spec.frame.order == "fixed":
+            raise
+        # No frame of this length has a slot for every queue, but live ordering needs none.
+        return routed.live_traffic(flows).largest_scale(load)
+
+
+def _given_frame(routed: RoutedTraffic) -> Frame:
+    """The frame that the policies start from."""
+    stated = routed.scenario.spec.frame
+    if stated.order == "live":
+        return routed.live_traffic(routed.flows).frame(stated.lag)
     try:
         return routed.fitter(routed.flows).frame()
     except FitError as error:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from simulator.frames.model import Frame
+from simulator.frames.supply import is_ordered_by_chance
 from simulator.network.links import LinkModel
 from simulator.readers.topology.model import Radios
 
@@ -133,4 +134,6 @@ class Network:
     @property
     def chance(self) -> Chance:
         """What the seed decides of a run."""
-        return Chance.RANDOM if self.is_lossy else max(flow.chance(self.frame.packet_bytes) for flow in self.flows)
+        if self.is_lossy or is_ordered_by_chance(self.frame):
+            return Chance.RANDOM
+        return max(flow.chance(self.frame.packet_bytes) for flow in self.flows)

@@ -107,6 +107,8 @@ class Savable(Outcome):
         files = [file for file in contents.files if getattr(self, file.attribute) is not None]
         # Listed, so that a file of such a name from an earlier result or from the user is not taken for ours.
         facts["optional_files"] = [*(f"{name}.csv" for name in optional), *(f.name for f in files if f.optional)]
+        if contents.has_schedules and not getattr(self, "schedules", {}):
+            facts["has_schedules"] = False  # live ordering and lists of costs plan no frame
         copies: dict[str, bytes] = getattr(self, "inputs", {}) if contents.has_inputs else {}
         facts |= {"inputs": list(copies)} if copies else {}
 

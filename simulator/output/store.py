@@ -127,7 +127,7 @@ def _load(folder: Path) -> SavedResult:
 
 
 def _read_facts(contents: FolderContents, path: Path) -> tuple[dict[str, Any], list[str], list[str]]:
-    """The result's attributes, its policies, and the optional files that were saved."""
+    """The result's attributes, the policies that have a schedule, and the optional files that were saved."""
     facts = json.loads(path.read_bytes())
     if facts["format_version"] > FORMAT_VERSION:
         problem = f"format {facts['format_version']} is newer than {FORMAT_VERSION}; upgrade bufsim"
@@ -136,7 +136,8 @@ def _read_facts(contents: FolderContents, path: Path) -> tuple[dict[str, Any], l
     parts |= {name: facts[name] for name in contents.optional_facts if name in facts}
     parts |= {"inputs": list(map(str, facts.get("inputs", ())))} if contents.has_inputs else {}
     parts["library_versions"] = dict(facts.get("library_versions", {}))
-    return parts, list(facts["scenario"]["policies"]), list(facts.get("optional_files", ()))
+    scheduled = facts["scenario"]["policies"] if facts.get("has_schedules", True) else ()
+    return parts, list(scheduled), list(facts.get("optional_files", ()))
 
 
 def _parsed(parse: Callable[[bytes], Any], path: Path) -> Any:

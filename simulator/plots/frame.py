@@ -12,7 +12,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from simulator.errors import InputError
-from simulator.plots.style import looks, plain, prepared, selected
+from simulator.plots.style import looks, plain, prepared, scheduled
 from simulator.results.gauges import packet_bytes
 from simulator.results.model import RunTables
 from simulator.units import format_size
@@ -45,7 +45,7 @@ def plot_frame(result: RunTables, policy: str, *, most_nodes: int = 10, ax: Axes
     Raises
     ------
     InputError
-        If the result lacks the policy, or ``most_nodes`` is below 1.
+        If the result lacks the policy or has no frame, or ``most_nodes`` is below 1.
 
     Examples
     --------
@@ -62,7 +62,7 @@ def plot_frame(result: RunTables, policy: str, *, most_nodes: int = 10, ax: Axes
     """
     if most_nodes < 1:
         raise InputError(f"{most_nodes} is too few; give 1 or more", place="most_nodes")
-    policy = selected(result.summary, policy)[0]
+    policy = scheduled(result, policy)
     return draw_frame(prepared(ax), result, policy, busiest_nodes(result, most_nodes))
 
 

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from simulator.errors import InputError, suggest
 from simulator.plots.frame import MOST_COLUMNS, boxes
-from simulator.plots.style import looks, node_label, plain, prepared, selected
+from simulator.plots.style import looks, node_label, plain, prepared, scheduled
 from simulator.results.model import RunTables
 
 MOST_LABELLED_SLOTS = 24
@@ -48,7 +48,7 @@ def plot_slotframe(result: RunTables, policy: str, *, node: str | None = None, a
     Raises
     ------
     InputError
-        If the result lacks the policy or the node.
+        If the result lacks the policy or the node, or has no frame.
 
     Examples
     --------
@@ -63,7 +63,7 @@ def plot_slotframe(result: RunTables, policy: str, *, node: str | None = None, a
     >>> ax.get_xlabel(), ax.get_ylabel()
     ('slot', 'channel offset')
     """
-    schedule, frame = result.schedules[selected(result.summary, policy)[0]], result.scenario["frame"]
+    schedule, frame = result.schedules[scheduled(result, policy)], result.scenario["frame"]
     node = busiest_sender(schedule) if node is None else str(node)
     if node is not None and not (result.nodes["node"] == node).any():
         raise InputError(f'node "{node}" is not in this result; {suggest(node, result.nodes["node"].unique())}')

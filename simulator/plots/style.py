@@ -111,3 +111,11 @@ def selected(table: pd.DataFrame, policies: str | Sequence[str] | None) -> list[
         if policy not in present:
             raise InputError(f'policy "{policy}" is not in this result; {suggest(policy, present)}')
     return wanted
+
+
+def scheduled(result: RunTables, policy: str) -> str:
+    """The policy, if the result has a schedule of it."""
+    policy = selected(result.summary, policy)[0]
+    if policy not in result.schedules:
+        raise InputError("this result has no frame to draw, since none was planned; draw its memory with plot_memory")
+    return policy

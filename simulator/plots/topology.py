@@ -85,7 +85,8 @@ class NetworkMap:
 
     def draw(self, ax: Axes, policy: str) -> None:
         result, gauge = self._result, self._gauge
-        self._draw_links(ax, result.schedules[policy])
+        routes = result.topology["graph"].get("links_in_use", ())
+        self._draw_links(ax, result.schedules.get(policy, pd.DataFrame(list(routes), columns=["sender", "receiver"])))
         nodes = result.nodes[result.nodes["policy"] == policy].sort_values(gauge.peak, kind="stable")
         points, peaks = self._points[self._rows(nodes["node"])], in_unit(nodes[gauge.peak].to_numpy(float), result)
         area, many = min(90, max(2, 2600 / len(points) ** 0.85)), len(points) > MOST_VECTOR_NODES

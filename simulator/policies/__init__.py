@@ -1,7 +1,7 @@
-"""Policies, which give each transfer of a frame its slot.
+"""Policies, which give each transfer of a frame its slot. Those in `live` order the waiting sends of a running network.
 
-A policy is a function of a valid frame and a random generator that returns one slot per transfer. Each built-in one has
-a module, loaded on first use, and an entry in `registry`.
+A policy for a frame is a function of a valid frame and a random generator that returns one slot per transfer. Each
+built-in one has a module, loaded on first use, and an entry in `registry`.
 """
 
 from __future__ import annotations
@@ -11,22 +11,29 @@ import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simulator.errors import InputError, located, suggest
 from simulator.frames.channels import assign_channels
 from simulator.frames.check import check_frame, check_slots
+from simulator.frames.live import LiveFrame, Ordering
 from simulator.frames.model import Frame
-from simulator.policies.registry import BUILT_IN, BuiltIn
+from simulator.policies.live import LIVE_POLICIES
+from simulator.policies.own import OwnLivePolicy, check_signature, name_of
+from simulator.policies.registry import BUILT_IN, BuiltIn, Subject
 
 if TYPE_CHECKING:
     import numpy as np
 
-__all__ = ["POLICIES", "Policy", "plan", "plan_valid"]
+__all__ = ["POLICIES", "AnyPolicy", "Policy", "plan", "plan_valid", "under_policy"]
 
 Policy = Callable[[Frame, "np.random.Generator"], Sequence[int] | Frame]
 
-POLICIES: Mapping[str, Policy] = BUILT_IN
+AnyPolicy = Callable[[Any, "np.random.Generator"], Any]
+"""A user's function that orders a frame, live sends or a list of costs."""
+
+POLICIES: Mapping[str, Policy] = {name: each for name, each in BUILT_IN.items() if Subject.FRAME in each.subjects}
+"""The built-in policies that order a frame."""
 
 
 def plan(frame: Frame, policy: str | Policy, *, seed: int = 0, effort: float = 1.0) -> Frame:
@@ -89,16 +96,26 @@ def plan_valid(frame: Frame, policy: str | Policy, *, seed: int = 0, effort: flo
             raise InputError(f'unknown name "{policy}"; {suggest(str(policy), POLICIES)}', place="policy")
         policy = POLICIES[policy]
     rng = np.random.default_rng(seed)
-    name = policy.name if isinstance(policy, BuiltIn) else getattr(policy, "__name__", type(policy).__name__)
+    name = policy.name if isinstance(policy, BuiltIn) else name_of(policy)
     with located(f'policy "{name}"'):
         if isinstance(policy, BuiltIn):
             planned = policy.place(frame, rng, effort=effort)
         else:
+            check_signature(policy, "frame")
             planned = _from_result(frame, policy(frame, rng))
         check_slots(planned)
     if len(planned.channel_of) == 0 and (frame.channels > 1 or frame.packet_bytes is not None):
         return replace(planned, channel_of=(0,) * len(frame.transfers))
     return planned
+
+
+def under_policy(frame: Frame, policy: str | AnyPolicy, *, seed: int, effort: float) -> Frame:
+    """The frame as an engine runs it: planned by ``policy`` or, if it is ordered live, with ``policy`` in charge."""
+    if not isinstance(frame, LiveFrame):
+        return plan_valid(frame, policy, seed=seed, effort=effort)
+    if callable(policy):
+        return replace(frame, ordering=Ordering(OwnLivePolicy(policy), built_in=None))
+    return replace(frame, ordering=Ordering(LIVE_POLICIES[policy], built_in=policy))
 
 
 def _from_result(frame: Frame, result: Sequence[int] | Frame) -> Frame:

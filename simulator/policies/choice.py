@@ -10,29 +10,61 @@ import types
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from simulator.errors import InputError, suggest
-from simulator.policies import POLICIES, Policy
-from simulator.policies.registry import BUILT_IN
+from simulator.errors import InputError, listing, suggest
+from simulator.policies import AnyPolicy
+from simulator.policies.registry import BUILT_IN, Subject
 from simulator.scenario import Scenario
 
-Policies = Sequence[str | Policy] | Mapping[str, str | Policy]
+Policies = Sequence[str | AnyPolicy] | Mapping[str, str | AnyPolicy]
 
 
-def choose_policies(scenario: Scenario, policies: Policies | None) -> dict[str, str | Policy]:
-    """The policies by the names that results give them: the caller's, or else the scenario's."""
+def subject_of(scenario: Scenario) -> Subject:
+    """What the policies of this scenario put in order."""
+    if scenario.spec.queues is not None:
+        return Subject.COSTS
+    return Subject.SENDS if scenario.spec.frame.order == "live" else Subject.FRAME
+
+
+def choose_policies(scenario: Scenario, policies: Policies | None) -> dict[str, str | AnyPolicy]:
+    """The policies that run, by the names that results give them: the caller's, or else the scenario's."""
     return {
-        name: policy if callable(policy) or policy in POLICIES else _load(scenario, policy)
+        name: policy if callable(policy) or policy in BUILT_IN else _load(scenario, policy)
         for name, policy in policy_names(scenario, policies).items()
     }
 
 
-def policy_names(scenario: Scenario, policies: Policies | None) -> dict[str, str | Policy]:
+def policy_names(scenario: Scenario, policies: Policies | None) -> dict[str, str | AnyPolicy]:
     """Like `choose_policies`, but loading no file."""
+    subject = subject_of(scenario)
+    asked = asked_policies(scenario, policies)
+    suited = {name: policy for name, policy in asked.items() if _can_order(policy, subject)}
+    if not suited:
+        able = listing(name for name in BUILT_IN if _can_order(name, subject))
+        place = scenario.place("policies") if policies is None else "policies"
+        raise InputError(f"{listing(asked)} cannot order {subject}; choose from {able}", place=place)
+    return suited
+
+
+def left_out_notes(scenario: Scenario, policies: Policies | None) -> list[str]:
+    """A note on the policies that were asked for, but that order something else than this scenario has."""
+    subject = subject_of(scenario)
+    left_out = [name for name, policy in asked_policies(scenario, policies).items() if not _can_order(policy, subject)]
+    return [f"left out {listing(left_out)}, which cannot order {subject}"] if left_out else []
+
+
+def _can_order(policy: str | AnyPolicy, subject: Subject) -> bool:
+    """A user's own policy is taken to suit the scenario that it is given with."""
+    is_built_in = isinstance(policy, str) and policy in BUILT_IN
+    return not is_built_in or subject in BUILT_IN[str(policy)].subjects
+
+
+def asked_policies(scenario: Scenario, policies: Policies | None) -> dict[str, str | AnyPolicy]:
+    """Every policy that is asked for, by its name, whether or not it suits the scenario."""
     if policies is None:
         for index, name in enumerate(scenario.spec.policies):
-            if name not in POLICIES:
+            if name not in BUILT_IN:
                 remedy = f"a scenario runs no code, so pass it as --policy {name}" if ":" in name else None
-                problem = f'"{name}" is no built-in policy; {remedy or suggest(name, POLICIES)}'
+                problem = f'"{name}" is no built-in policy; {remedy or suggest(name, BUILT_IN)}'
                 raise InputError(problem, place=scenario.place("policies", index))
         policies = scenario.spec.policies
     if isinstance(policies, Mapping):
@@ -43,7 +75,7 @@ def policy_names(scenario: Scenario, policies: Policies | None) -> dict[str, str
         ]
     if not named:
         raise InputError("the list is empty; name a policy, like iss", place="policies")
-    chosen: dict[str, str | Policy] = {}
+    chosen: dict[str, str | AnyPolicy] = {}
     for name, policy in named:
         # The name becomes part of a file's name, on file systems that ignore case too.
         if not re.fullmatch(r"\w[\w.+-]{0,63}", name):
@@ -68,16 +100,16 @@ def policy_file(reference: str) -> Path | None:
     return Path(spec.origin) if spec and spec.origin else None
 
 
-def _name(policy: str | Policy) -> str:
+def _name(policy: str | AnyPolicy) -> str:
     if isinstance(policy, str):
         return policy.rpartition(":")[2]
     return str(getattr(policy, "__name__", "custom")).replace("<lambda>", "custom")
 
 
-def _load(scenario: Scenario, reference: str) -> Policy:
+def _load(scenario: Scenario, reference: str) -> AnyPolicy:
     home, _, name = reference.rpartition(":")
     if not home:
-        raise InputError(f'policy "{reference}" is not known; {suggest(name, POLICIES)} (yours go by file.py:function)')
+        raise InputError(f'policy "{reference}" is not known; {suggest(name, BUILT_IN)} (yours go by file.py:function)')
     place = f'policy "{reference}"'
     if home.startswith(".") and not home.endswith(".py"):
         raise InputError(f"{home} is neither a module nor a .py file; write file.py:function", place=place)
@@ -89,7 +121,7 @@ def _load(scenario: Scenario, reference: str) -> Policy:
         )
     except (OSError, ImportError, SyntaxError) as error:
         raise InputError(f"cannot load {home}: {error}; check the name and the code", place=place) from None
-    policy: Policy | None = getattr(module, name, None)
+    policy: AnyPolicy | None = getattr(module, name, None)
     if not callable(policy):
         functions = [key for key, value in vars(module).items() if isinstance(value, types.FunctionType)]
         remedy = suggest(name, functions) if functions else "define it"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -15,13 +16,26 @@ if TYPE_CHECKING:
     from simulator.frames.model import Frame
 
 
+class Subject(StrEnum):
+    """What the policies of a scenario put in order. Each value names it in a sentence."""
+
+    FRAME = "a fixed frame"
+    SENDS = "live sends"
+    COSTS = "lists of costs"
+
+
 @dataclass(frozen=True)
 class BuiltIn:
-    """A policy whose code is the function ``place`` in the module of its name. Calling it gives the slots."""
+    """A policy by its name, which has code of its own for each of its ``subjects``.
+
+    For a frame that code is the function ``place`` in the module of its name, and calling the policy gives the slots.
+    The package `live` has the code for live sends, and `simulator.sequences` that for lists of costs.
+    """
 
     name: str
-    colour: str  # Okabe and Ito's colour-blind-safe palette, a brown and a purple
+    colour: str  # Okabe and Ito's colour-blind-safe palette, a brown, a grey and two purples
     marker: str  # matplotlib's, which repeats the distinction for print
+    subjects: tuple[Subject, ...] = (Subject.FRAME,)
     options: tuple[str, ...] = ()  # the arguments of `plan` that it takes
     baseline_rank: int | None = None  # of equally good baselines, the lowest is named; None if it is no baseline
     lends_name: bool = False  # whether a user's own policy may have this name, in a run without the built-in one
@@ -39,14 +53,18 @@ class BuiltIn:
 BUILT_IN = {
     policy.name: policy
     for policy in (
-        BuiltIn("identity", "#D55E00", "s", baseline_rank=5),
-        BuiltIn("random", "#E69F00", "D", baseline_rank=4),
+        BuiltIn("identity", "#D55E00", "s", tuple(Subject), baseline_rank=7),
+        BuiltIn("random", "#E69F00", "D", tuple(Subject), baseline_rank=6),
         BuiltIn("even", "#000000", "p", baseline_rank=1, lends_name=True),
         BuiltIn("tasa", "#8C6D31", "<", baseline_rank=3, lends_name=True),
         BuiltIn("chain", "#7B3294", ">", baseline_rank=2, lends_name=True),
-        BuiltIn("approx", "#009E73", "^"),
-        BuiltIn("iss", "#0072B2", "o"),
-        BuiltIn("best", "#CC79A7", "v", options=("effort",)),
+        BuiltIn("lqf", "#777777", "d", (Subject.SENDS,), baseline_rank=4, lends_name=True),
+        BuiltIn("backpressure", "#AA4499", "8", (Subject.SENDS,), baseline_rank=5, lends_name=True),
+        BuiltIn("approx", "#009E73", "^", tuple(Subject)),
+        BuiltIn("iss", "#0072B2", "o", tuple(Subject)),
+        BuiltIn("best", "#CC79A7", "v", (Subject.FRAME, Subject.COSTS), options=("effort",)),
+        BuiltIn("paired", "#8C6D31", "<", (Subject.COSTS,), lends_name=True),
+        BuiltIn("exact", "#000000", "p", (Subject.COSTS,), lends_name=True),
     )
 }
 

@@ -33,8 +33,13 @@ def leading_gauge(table: pd.DataFrame) -> Gauge:
 
 def packet_bytes(outcome: Outcome) -> int | None:
     """The size of a packet, or None in the byte model."""
-    packet: int | None = outcome.scenario["frame"].get("packet")
+    packet: int | None = outcome.scenario.get("frame", {}).get("packet")
     return packet
+
+
+def has_fixed_frame(outcome: Outcome) -> bool:
+    """Whether its policies planned a frame, and did not order live sends or lists of costs."""
+    return "frame" in outcome.scenario and outcome.scenario["frame"].get("order") != "live"
 
 
 def logged_nodes(result: RunTables, gauge: Gauge, policy: str | None = None) -> Any:
@@ -59,6 +64,11 @@ def fullest_nodes(result: RunTables, policy: str, gauge: Gauge, most: int = 1) -
     order = np.lexsort([-column.to_numpy(float) for column in (worst, logged, own[gauge.peak])])
     ranked: pd.DataFrame = own.take(order[:most])
     return ranked
+
+
+def busiest_list(result: RunTables) -> str:
+    """The node with the highest peak under any policy, at which all policies are shown side by side."""
+    return str(result.nodes.set_index("node")[MEMORY.peak].idxmax())
 
 
 def format_level(size_bytes: float, packet: int | None) -> str:

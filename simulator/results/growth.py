@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simulator.engine.record import Counts
 from simulator.frames.model import Frame
+from simulator.frames.supply import has_planned_peak, has_schedule
 from simulator.network.analysis.capacity import overloaded_links
 from simulator.network.model import Network
 from simulator.network.planning.imported import own_bytes, utilisation
@@ -21,8 +22,8 @@ FEWEST_SAMPLES = 8
 def growth_warnings(network: Network, frame: Frame, counts: Counts, planned: Mapping[str, int]) -> list[PolicyWarning]:
     """Name the buffers and backlogs that kept rising, unless their links are known to outpace their traffic.
 
-    ``planned`` has the planned peaks of a frame of the byte model. This is a sign, not a proof: a short run can miss
-    slow growth.
+    ``planned`` has the planned peaks, if the frame has any. This is a sign, not a proof: a short run can miss slow
+    growth.
     """
     samples, names = counts.samples, counts.nodes
     if len(samples) < FEWEST_SAMPLES:
@@ -32,12 +33,17 @@ def growth_warnings(network: Network, frame: Frame, counts: Counts, planned: Map
         lowest = np.array([quarter.min(axis=0) for quarter in np.array_split(samples[:, :, column], 4)])
         if not len(rising := _rising(lowest)):
             continue
-        floor = _one_frame_of_sends(frame) if column or frame.packet_bytes else planned
+        floor = _one_frame_of_sends(frame) if column or not planned else planned
+        if not has_schedule(frame):
+            # No link is then known to be stable, so among many nodes some would rise four times by chance.
+            early_highest = samples[: len(samples) // 2, :, column].max(axis=0)
+            rising = rising[lowest[-1, rising] > early_highest[rising]]
         suspects = _not_surely_stable(network, frame, counts)
         if nodes := [names[n] for n in rising if lowest[-1, n] > floor[names[n]] and names[n] in suspects]:
+            remedy = "Raise headroom or lower the load" if has_schedule(frame) else "Lower the load"
             text = (
                 f"the {what} grows without bound at {{}}: it rose all through the run, so figures depend on the "
-                "run's length. Raise headroom or lower the load."
+                f"run's length. {remedy}."
             )
             warnings.append(PolicyWarning(text, nodes))
     return warnings
@@ -52,9 +58,9 @@ def _rising(lowest: NDArray[np.int64]) -> NDArray[np.intp]:
 def _one_frame_of_sends(frame: Frame) -> Counter[str]:
     """The bytes of its own that each node could send in a frame. A queue below that is not worth a warning."""
     sends: Counter[str] = Counter()
-    if frame.packet_bytes:
+    if not has_planned_peak(frame):
         for transfer in frame.transfers:
-            sends[transfer.sender] += frame.packet_bytes
+            sends[transfer.sender] += transfer.size_bytes
     else:
         for (node, _), size in own_bytes(frame).items():
             sends[node] += size
@@ -64,8 +70,11 @@ def _one_frame_of_sends(frame: Frame) -> Counter[str]:
 def _not_surely_stable(network: Network, frame: Frame, counts: Counts) -> set[str]:
     """The senders on links that may deliver less than they are offered.
 
-    Nothing is sure under traces, held transfers, or outages that outlast the run.
+    Nothing is sure under traces, held transfers, or outages that outlast the run. Nor is it under live ordering, where
+    a policy can waste slots that the traffic needs.
     """
+    if not has_schedule(frame):
+        return set(counts.nodes)
     faults = network.faults
     lasting = any(outage.end >= counts.run_slots for outage in faults.outages)
     if faults.hold or faults.replay or lasting or any(flow.replay for flow in network.flows):

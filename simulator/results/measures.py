@@ -11,7 +11,8 @@ import numpy as np
 
 from simulator.engine.record import Record
 from simulator.frames.model import Frame
-from simulator.frames.peaks import peaks_of, queues_over_guarantee
+from simulator.frames.peaks import queues_over_guarantee
+from simulator.frames.supply import guaranteed_peaks
 from simulator.network.analysis.memory import planned_memory
 from simulator.network.model import Network
 from simulator.network.power import first_to_die
@@ -38,14 +39,14 @@ def total(values: Any) -> int:
 class Measures:
     """Each table is a mapping from column to values, which `tables.gather` joins over the policies.
 
-    ``bounds`` is None in the packet model, where no order guarantees a peak of the relay buffer.
+    ``bounds`` is None for packets and for live ordering, where no order guarantees a peak of the relay buffer.
     """
 
     def __init__(
         self, policy: str, network: Network, frame: Frame, record: Record, bounds: Mapping[str, int] | None
     ) -> None:
         self.policy, self.network, self.frame, self.record, self.bounds = policy, network, frame, record, bounds
-        self.planned = {} if bounds is None else peaks_of(frame)
+        self.planned = guaranteed_peaks(frame)
         self.over_guarantee = [] if bounds is None else queues_over_guarantee(frame)
         self.planned_memory = planned_memory(network, frame)
         self.growth = growth_warnings(network, frame, record, self.planned)
@@ -173,7 +174,7 @@ class Measures:
     def notes(self) -> list[str]:
         """Why a planned column is empty."""
         notes = []
-        if self.bounds is None:
+        if self.frame.packet_bytes:
             notes.append(
                 "the planned peak and its bound are empty: own and relayed packets share the queues, so no order "
                 "guarantees a peak of the relayed ones alone"

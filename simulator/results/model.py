@@ -14,6 +14,9 @@ PlotFormat = Literal["png", "svg"]
 # The status of a comparison's run.
 OK, DOES_NOT_FIT, NO_ROUTE = "ok", "does not fit", "no route"
 
+ORDER_KEY = "frame.order"
+"""Where a comparison varies this key, its points have different policies, and one name can mean two algorithms."""
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome:
@@ -25,6 +28,12 @@ class Outcome:
     notes: list[str] = field(repr=False)
     warnings: list[str]
     _inputs: tuple[Path, ...] = field(default=(), repr=False)  # never overwritten or removed when saving
+
+
+def presentation(outcome: Outcome) -> str:
+    """The name of the modules that put this outcome into words and figures."""
+    is_of_cost_lists = outcome.kind == "run" and "queues" in outcome.scenario
+    return "cost_lists" if is_of_cost_lists else outcome.kind
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +49,7 @@ class RunTables(Outcome):
     levels: pd.DataFrame = field(repr=False)
     memory: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     memory_levels: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    orders: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)  # of lists of costs
     schedules: Mapping[str, pd.DataFrame] = field(repr=False)
     topology: dict[str, Any] = field(repr=False)  # node-link data
     timings_s: dict[str, float] = field(repr=False)

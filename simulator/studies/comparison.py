@@ -19,10 +19,11 @@ from simulator.output.saving import check_folder, check_plot_format
 from simulator.output.store import Comparison
 from simulator.parallel.job import fingerprint, graph_fingerprint, unreadable
 from simulator.parallel.pools import open_pool
-from simulator.policies.choice import choose_policies, policy_file, policy_names
+from simulator.policies.choice import asked_policies, choose_policies, left_out_notes, policy_file, subject_of
+from simulator.policies.registry import Subject
 from simulator.progress import Progress, no_progress
 from simulator.results.gauges import deciding_means
-from simulator.results.model import NO_ROUTE, OK, PlotFormat
+from simulator.results.model import NO_ROUTE, OK, ORDER_KEY, PlotFormat
 from simulator.scenario import ScenarioLike, load_scenario
 from simulator.scenario.overrides import as_flow_yaml
 from simulator.studies.comparison_run import ComparisonJob, Run, at_point, perform
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
 MAX_RUNS = 1_000_000
 ROWS_A_CHUNK = 1000
 MOST_NOTES = 12
-DEFAULT_BASELINES = ("even", "random")
+FRAME_BASELINES = ("even", "random")
+OTHER_BASELINES = ("identity",)  # for live ordering and lists of costs
 
 
 def compare(
@@ -69,8 +71,9 @@ def compare(
         In place of the scenario's. Your own go by ``"file.py:function"``, so that workers can load them. A mapping
         gives them names.
     baseline : str, optional
-        The policy that the others are subtracted from, seed by seed. By default ``even``, without it ``random``, and
-        without that the first; but ``chain`` if that does better.
+        The policy that the others are subtracted from, seed by seed. For a fixed frame it is by default ``even``,
+        without it ``random``, and without that the first; but ``chain`` if that does better. For live ordering and
+        lists of costs it is ``identity``, or else the first.
     out : str or path, optional
         A folder for the results. Each run is saved there as it ends, and a repeated call resumes from those.
     plots : {"png", "svg", None}, default "png"
@@ -108,18 +111,23 @@ def compare(
     [['2 Mbit/s', 2000.0], ['4 Mbit/s', 4000.0]]
     """
     scenario, folder = load_scenario(scenario), None if out is None else Path(out)
-    given = policy_names(scenario, policies)
+    given = asked_policies(scenario, policies)
     if not all(isinstance(policy, str) for policy in given.values()):
         raise InputError('a function cannot be saved with its runs; name it as "file.py:function"', place="policies")
-    chosen = choose_policies(scenario, policies)
-    names = list(chosen)
-    built_in = [name for name in names if chosen[name] == name]
+    varied = _varied(vary or {}, seeds, jobs)
+    # The policies that run depend on the order of the frame, and on no other key.
+    variants = [at_point(scenario, {ORDER_KEY: order}) for order in varied.get(ORDER_KEY, ())] or [scenario]
+    chosen = [choose_policies(variant, policies) for variant in variants]
+    names = list(dict.fromkeys(name for of_variant in chosen for name in of_variant))
+    everywhere = [name for name in names if all(name in of_variant for of_variant in chosen)]
+    built_in = [name for name in everywhere if chosen[0][name] == name]
     may_be_chain = not baseline and "chain" in built_in
-    baseline = baseline or next((name for name in DEFAULT_BASELINES if name in built_in), names[0])
+    has_frames_only = all(subject_of(variant) is Subject.FRAME for variant in variants)
+    defaults = [name for name in (FRAME_BASELINES if has_frames_only else OTHER_BASELINES) if name in built_in]
+    baseline = baseline or [*defaults, *everywhere, *names][0]
     if baseline not in names:
         raise InputError(f'"{baseline}" is not among the policies; {suggest(baseline, names)}', place="baseline")
     check_plot_format(plots)
-    varied = _varied(vary or {}, seeds, jobs)
     job = ComparisonJob(
         scenario=scenario,
         graph=graph,
@@ -139,7 +147,7 @@ def compare(
         baseline = str(deciding_means(done)[1].reindex([*dict.fromkeys((baseline, "chain"))]).idxmin())
     comparison = Comparison(
         scenario=scenario.resolved() | {"policies": names},
-        notes=notes,
+        notes=[*(note for variant in variants for note in left_out_notes(variant, policies)), *notes],
         warnings=warnings + run_warnings(runs, list(varied)),
         _inputs=tuple(study.files.values()),
         runs=runs,

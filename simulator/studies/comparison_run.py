@@ -11,10 +11,11 @@ from simulator.errors import FitError, RouteError
 from simulator.network.build import build_network
 from simulator.parallel.job import Job
 from simulator.policies.choice import choose_policies
-from simulator.results.model import DOES_NOT_FIT, NO_ROUTE, OK
+from simulator.results.model import DOES_NOT_FIT, NO_ROUTE, OK, ORDER_KEY
 from simulator.scenario import Scenario
 from simulator.scenario.overrides import FlagValue, parse_value
-from simulator.studies.runner import measure_policies
+from simulator.studies.cost_lists import order_cost_lists
+from simulator.studies.runner import measure_policies, refuse_graph
 
 MOST_NAMED = 6
 
@@ -35,15 +36,23 @@ class ComparisonJob(Job):
 
 
 def at_point(scenario: Scenario, point: Mapping[str, str]) -> Scenario:
-    return scenario.with_overrides(
-        {key: FlagValue("--vary", parse_value(text, f"--vary {key}")) for key, text in point.items()}
-    )
+    """The scenario with the values of one point of a study."""
+    overrides: dict[str, object] = {
+        key: FlagValue("--vary", parse_value(text, f"--vary {key}")) for key, text in point.items()
+    }
+    if point.get(ORDER_KEY, "").strip().lower() == "fixed":
+        overrides["frame.lag"] = None  # it belongs to the live points that this one is compared with
+    return scenario.with_overrides(overrides)
 
 
 def perform(job: ComparisonJob, run: Run) -> dict[str, Any]:
     """The record of a run: its status, a summary row for each policy, and what there is to say about it."""
     scenario = at_point(job.scenario, run.point).with_overrides({"seed": run.seed})
     chosen = choose_policies(scenario, job.policies)
+    if scenario.spec.queues is not None:
+        refuse_graph(scenario, job.graph)
+        rows = [lists.summary() for lists in order_cost_lists(scenario, chosen)]
+        return {"status": OK, "message": "", "rows": rows, "notes": [], "warnings": job.version_warnings()}
     try:
         network = build_network(scenario, job.graph)
     except (FitError, RouteError) as error:

@@ -18,7 +18,7 @@ from simulator.estimation.constraints import constraints_on, parse_loss
 from simulator.estimation.proof import limited_nodes, proved_capacities
 from simulator.estimation.replications import open_workers, version_warnings
 from simulator.estimation.sampling import BUDGET, Sampler, checked_budget
-from simulator.frames.peaks import peaks_of
+from simulator.frames.supply import guaranteed_peaks, order_identity
 from simulator.network.analysis.advice import headroom_warnings
 from simulator.network.analysis.capacity import describe_overloads, overloaded_links
 from simulator.network.build import build_network
@@ -26,14 +26,15 @@ from simulator.network.model import Network
 from simulator.output.saving import check_folder
 from simulator.output.store import Sizing
 from simulator.parallel.job import Job, fingerprint
-from simulator.policies import plan_valid
-from simulator.policies.choice import Policies, choose_policies
+from simulator.policies import under_policy
+from simulator.policies.choice import Policies, choose_policies, left_out_notes
 from simulator.progress import Progress, no_progress, part
 from simulator.results.model import PlotFormat
 from simulator.results.sizing import CAPACITIES_COLUMNS, CONFIRMED, FLOW_COLUMNS, LOSSES_COLUMNS, SIZES_COLUMNS
-from simulator.results.tables import schedule_table
+from simulator.results.tables import schedule_tables
 from simulator.results.warning import PolicyWarning, merged_warnings
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
+from simulator.scenario.needs import require_network
 from simulator.sizing.settings import SizingSettings
 from simulator.sizing.sizer import FrameSizer, PolicySizing, overloaded_sizing
 from simulator.studies.journal import open_journal
@@ -62,7 +63,7 @@ def size_buffers(
 ) -> Sizing:
     """For each policy, find the smallest capacity that loses at most a given share of the bytes.
 
-    Each policy plans one frame, which runs with ``on_full: drop`` and the capacity under test at every node. The
+    Each policy plans one frame, or orders live, with ``on_full: drop`` and the capacity under test at every node. The
     scenario's ``buffer.counts`` says what counts against it. A capacity is ``confirmed`` only if the plan proves that
     it loses nothing, or if an upper 95% confidence bound on its loss, from seeds that the search never saw, is within
     the target. Runs are as long as the queues need, unless outages or traces tie them to ``run.frames``.
@@ -120,6 +121,7 @@ def size_buffers(
     [['identity', 3000, 'confirmed', 'exact'], ['iss', 1000, 'confirmed', 'proved']]
     """
     given = load_scenario(scenario, None if seed is None else {"seed": seed})
+    require_network(given, "size")
     holds = given.spec.buffer.on_full == "hold"
     scenario = given.with_overrides({"buffer.on_full": "drop"}) if holds else given
     spec, target = scenario.spec, parse_loss(loss)
@@ -135,11 +137,12 @@ def size_buffers(
     constraints, planned = constraints_on(network.flows, target.share, each_flow), {}
     for name, policy in chosen.items():
         progress(f"planning {name}", 0)
-        planned[name] = replace(network, frame=plan_valid(network.frame, policy, seed=spec.seed, effort=spec.effort))
+        planned[name] = replace(network, frame=under_policy(network.frame, policy, seed=spec.seed, effort=spec.effort))
 
     found: dict[str, PolicySizing] = {}
     unacknowledged: list[str] = []
-    notes, warnings = list(network.notes), [*target.warnings, *network.warnings]
+    notes = [*left_out_notes(scenario, policies), *network.notes]
+    warnings = [*target.warnings, *network.warnings]
     notes += ["the capacities are for buffer.on_full: drop, in place of hold"] * holds
     if overloaded := overloaded_links(network):
         description = describe_overloads(network, overloaded)
@@ -153,7 +156,7 @@ def size_buffers(
         with open_journal(folder) as journal, open_workers(job, network, jobs, scheduler) as pool:
             for name, each in planned.items():
                 sampler = Sampler(pool, each, spec.run, constraints, seed=spec.seed, engine=engine, budget=budget)
-                if (key := fingerprint([asked, name, each.frame.slot_of, each.frame.channel_of])) not in journal:
+                if (key := fingerprint([asked, name, order_identity(each.frame)])) not in journal:
                     told = part(progress, len(found) / len(planned), (len(found) + 1) / len(planned), f"{name}: ")
                     journal[key] = _sized(scenario, FrameSizer(sampler, SETTINGS, told), sampler, name, unacknowledged)
                 record, unacknowledged = journal[key]
@@ -165,7 +168,7 @@ def size_buffers(
 
     packet = network.frame.packet_bytes
     for name, each in planned.items():
-        planned_peak = None if packet else max(peaks_of(each.frame).values())
+        planned_peak = max(guaranteed_peaks(each.frame).values(), default=None)
         found[name].row = {"message": "", "planned_peak_bytes": planned_peak} | found[name].row
     sizes = _table({name: [sizing.row] for name, sizing in found.items()}, SIZES_COLUMNS, packet)
     flows = {name: sizing.flows for name, sizing in found.items()}
@@ -178,7 +181,7 @@ def size_buffers(
         losses=_table({name: sizing.curve for name, sizing in found.items()}, LOSSES_COLUMNS, packet),
         capacities=_table({name: sizing.nodes for name, sizing in found.items()}, CAPACITIES_COLUMNS, packet),
         flows=_table(flows, {"policy": "object"} | FLOW_COLUMNS, packet) if any(flows.values()) else pd.DataFrame(),
-        schedules={name: schedule_table(each.frame) for name, each in planned.items()},
+        schedules=schedule_tables({name: each.frame for name, each in planned.items()}),
         target=target.share,
     )
     if folder:

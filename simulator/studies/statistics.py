@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from simulator.errors import listing
 from simulator.estimation.bounds import RISK, upper_bound
+from simulator.results.intervals import mean_and_margin
 from simulator.results.model import OK
 from simulator.results.warning import PolicyWarning, merged_warnings
 
@@ -34,20 +34,6 @@ LATER_METRICS = ("duplicate_packets", "current_a", "lifetime_s", "late_messages"
 """Their columns follow those of earlier releases, in the runs that have them."""
 
 MESSAGES = ("delivered_messages", "lost_messages")
-
-
-def mean_and_margin(values: Any) -> tuple[float, float]:
-    """The mean, and the half-width of its 95% confidence interval by Student's t. NaNs are left out.
-
-    >>> mean, margin = mean_and_margin(np.array([1.0, 2.0, 3.0]))
-    >>> mean, round(margin, 3)
-    (2.0, 2.484)
-    """
-    values = values[~np.isnan(values)]
-    if len(values) < 2:
-        return float(values[0]) if len(values) else math.nan, math.nan
-    margin = stdtrit(len(values) - 1, 0.975) * (values - values[0]).std(ddof=1) / math.sqrt(len(values))
-    return float(values.mean()), float(margin)
 
 
 def loss_upper_bound(ratios: Any, messages: int) -> float:
@@ -75,13 +61,15 @@ def compare_runs(runs: pd.DataFrame, varied: Sequence[str], baseline: str) -> pd
         }
         fitted = int((point["status"] == OK).sum()) // len(by_policy)
         failed = len(point) // len(by_policy) - fitted
+        # A baseline that suits only one order of the frame is missing at the points of the other.
+        base = by_policy.get(baseline) or dict.fromkeys((*metrics, *later), math.nan)
         for policy, own in by_policy.items():
             row: dict[str, Any] = dict(zip(varied, values, strict=True))
             row |= {"policy": policy, "baseline": baseline, "runs": fitted, "failed_runs": failed}
-            row |= _means(own, by_policy[baseline], metrics)
+            row |= _means(own, base, metrics)
             counts = {name: int(np.nansum(own[name])) for name in MESSAGES}
             row |= counts | {"loss_upper_ratio": loss_upper_bound(own["loss_ratio"], sum(counts.values()))}
-            rows.append(row | _means(own, by_policy[baseline], later))
+            rows.append(row | _means(own, base, later))
     return pd.DataFrame(rows)
 
 
@@ -100,12 +88,13 @@ def _figures(runs: pd.DataFrame, column: str) -> Any:
 def run_warnings(runs: pd.DataFrame, varied: Sequence[str]) -> list[str]:
     """What single runs would have warned of, counted."""
     warnings = []
-    policies = runs["policy"].nunique()
+    one_row_a_run = [*varied, "seed"]
+    total = len(runs.drop_duplicates(one_row_a_run))
     for status, failed in runs[runs["status"] != OK].groupby("status", sort=False):
         points = dict.fromkeys(", ".join(f"{key}={row[key]}" for key in varied) for _, row in failed.iterrows())
         where = f" (at {listing(points, most=4)})" if varied else ""
         warnings.append(
-            f'{len(failed) // policies:,} of {len(runs) // policies:,} runs ended as "{status}"{where}. '
+            f'{len(failed.drop_duplicates(one_row_a_run)):,} of {total:,} runs ended as "{status}"{where}. '
             f"The first: {failed['message'].iloc[0]}."
         )
     done = runs[runs["status"] == OK]
@@ -116,7 +105,9 @@ def run_warnings(runs: pd.DataFrame, varied: Sequence[str]) -> list[str]:
             "a buffer or backlog grows without bound": rows["unbounded_growth"].sum(),
             "buffers are in deadlock": (rows["deadlocked_nodes"] > 0).sum(),
             "flows miss their own targets": (_figures(rows, "flows_over_target") > 0).sum(),
-            "queues lost the guarantee": (rows["queues_over_guarantee"] > 0).sum() if policy == "approx" else 0,
+            "queues lost the guarantee": (_figures(rows, "queues_over_guarantee") > 0).sum()
+            if policy == "approx"
+            else 0,
         }
         by_policy[str(policy)] = [
             PolicyWarning(f"{what} in {n:,} of {len(rows):,} runs.") for what, n in counts.items() if n

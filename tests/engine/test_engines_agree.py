@@ -39,7 +39,7 @@ def assert_same_tables(scenario):
     return defined
 
 
-def random_scenario(rng, folder, packets):
+def random_scenario(rng, folder, model):
     """Every feature turns up now and then, in any combination."""
 
     def pick(*values):
@@ -73,7 +73,15 @@ def random_scenario(rng, folder, packets):
         "run": {"frames": pick(3, 20, 70), "warmup": pick(0, 2)},
     }
     scenario["buffer"]["capacity"] = pick(None, 100, 300, 700)
-    if packets:
+    if model == "live":
+        scenario["frame"] |= {"order": "live", "lag": pick(0, 0, "0.4 ms", "9 ms", "80 ms")}
+        scenario["frame"]["interference"] = pick("node", "two_hop")
+        scenario["topology"]["overrides"] = [[*pick(*graph.edges), pick("400 kbit/s", "2 Mbit/s")]]
+        scenario["policies"] = [pick("identity", "random", "lqf", "backpressure"), pick("approx", "iss")]
+        scenario["run"]["frames"] = pick(3, 12)
+        for flow in traffic:
+            flow["rate"] = f"{rng.integers(1, 110)} kbit/s"
+    if model == "packets":
         scenario["frame"]["packet"] = 100
         if rng.random() < 0.4:
             directions = [*graph.edges, *map(reversed, graph.edges)]
@@ -86,12 +94,12 @@ def random_scenario(rng, folder, packets):
     return simulator.load_scenario(scenario)
 
 
-@pytest.mark.parametrize("packets", [False, True], ids=["bytes", "packets"])
+@pytest.mark.parametrize("model", ["bytes", "packets", "live"])
 @settings(max_examples=120)
 @given(seed=st.integers(0, 2**32))
-def test_random_scenarios(tmp_path_factory, packets, seed):
+def test_random_scenarios(tmp_path_factory, model, seed):
     try:
-        assert_same_tables(random_scenario(np.random.default_rng(seed), tmp_path_factory.mktemp("inputs"), packets))
+        assert_same_tables(random_scenario(np.random.default_rng(seed), tmp_path_factory.mktemp("inputs"), model))
     except simulator.FitError:
         assume(False)
 
@@ -123,6 +131,29 @@ def test_pools_grow_and_sizes_are_drawn_in_the_middle_of_a_slot(monkeypatch, pac
     traffic = [flow | {"arrivals": arrivals} for arrivals in ("saturated", "saturated", "bursty")]
     scenario = line(4, 16, traffic=traffic, frame__packet=packet, topology__delivery="70%", run__frames=150)
     assert assert_same_tables(scenario).summary["delivered_messages"].item() > 200
+
+
+@pytest.mark.parametrize("lag", ["0 ms", "37.5 ms"])
+def test_a_live_run_pauses_for_room_sizes_and_messages_that_are_not_heard_of_yet(monkeypatch, lag):
+    monkeypatch.setattr(compiled_engine, "SIZES_IN_ALL", 1)
+    monkeypatch.setattr(timetable, "EVENTS_A_STRETCH", 64)
+    flow = {"to": 3, "rate": "50 kbit/s", "size": {"uniform": [1, 190]}}
+    traffic = [flow | {"from": 0, "arrivals": "saturated"}, flow | {"from": [0, 1, 2], "arrivals": "bursty"}]
+    live = {"frame__order": "live", "frame__lag": lag, "policies": ["identity", "iss"]}
+    scenario = line(4, 16, traffic=traffic, topology__delivery="70%", run__frames=40, **live)
+    assert (assert_same_tables(scenario).summary["delivered_messages"] > 200).all()
+
+
+def test_iss_orders_many_sends_at_few_nodes_alike():
+    """All-to-all traffic round a hub makes long sequences of costs, and many insertions before one send."""
+    scenario = {
+        "topology": {"generator": {"kind": "star", "nodes": 45}, "rate": "8 Mbit/s"},
+        "frame": {"slots": 50, "slot": "1 ms", "order": "live"},
+        "traffic": [{"from": "all", "to": "all", "rate": "1.9 kbit/s", "size": {"uniform": [1, 60]}}],
+        "policies": ["iss"],
+        "run": {"frames": 2},
+    }
+    assert assert_same_tables(simulator.load_scenario(scenario)).summary["hops"].item() > 100
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -29,11 +29,13 @@ def run_bytes(state: RunState, end: int) -> int:
                 return NEEDS_ROOM
             accept_arrivals(state, node, slot)
             if action.is_receive:
-                _receive(state, action, slot)
+                receive(state, action.node, action.onward, slot)
             else:
-                status = _send(state, action, slot)
+                most = _room_to_send(state, action, slot)
+                status = saturate(state, action, most, slot)
                 if status != DONE:
                     return status
+                send(state, action, most, slot)
         run.action += 1
         if run.action == a_frame or run.action == 2 * a_frame:
             run.action, run.frame_start = a_frame, run.frame_start + run.slots
@@ -50,31 +52,49 @@ def own_fifo(queue: int) -> int:
 
 
 @helper
-def _send(state: RunState, action: Record, slot: int) -> int:
-    run, node, receiver = state.run[0], state.nodes[action.node], state.nodes[action.receiver]
-    queue, most = state.queues[action.queue], action.size
-    relayed, own = state.fifos[relayed_fifo(action.queue)], state.fifos[own_fifo(action.queue)]
-    if run.hold and action.onward != NONE:
-        accept_arrivals(state, receiver, slot)
-        most = min(most, room(state, receiver))
-    while queue.saturated and relayed.level + own.level < most:
-        missing = most - relayed.level - own.level
+def _room_to_send(state: RunState, action: Record, slot: int) -> int:
+    """The size of a transfer, or under ``hold`` as much of it as the receiver has room for."""
+    if not state.run[0].hold or action.onward == NONE:
+        return int(action.size)
+    receiver = state.nodes[action.receiver]
+    accept_arrivals(state, receiver, slot)
+    return int(min(action.size, room(state, receiver)))
+
+
+@helper
+def _queued_bytes(state: RunState, queue: int) -> int:
+    return int(state.fifos[relayed_fifo(queue)].level + state.fifos[own_fifo(queue)].level)
+
+
+@helper
+def saturate(state: RunState, action: Record, most: int, slot: int) -> int:
+    """If the sender's queue has saturated sources, make messages until it holds ``most`` bytes, or memory is full."""
+    queue = state.queues[action.queue]
+    while queue.saturated and _queued_bytes(state, action.queue) < most:
+        missing = most - _queued_bytes(state, action.queue)
         if not has_room(state):
             return NEEDS_ROOM
-        flow, size = next_saturated(state, queue, min(missing, room(state, node)) if run.counts_all else missing)
+        filling = min(missing, room(state, state.nodes[action.node])) if state.run[0].counts_all else missing
+        flow, size = next_saturated(state, queue, filling)
         if size == NONE:
             return NEEDS_SIZES
         if not (size and offer(state, flow, float(slot), size)):
             break
-    most = min(most, relayed.level + own.level)
+    return DONE
+
+
+@helper
+def send(state: RunState, action: Record, most: int, slot: int) -> None:
+    """Use a transfer of up to ``most`` bytes, and put what gets through in the receiver's inbox."""
+    node = state.nodes[action.node]
+    most = min(most, _queued_bytes(state, action.queue))
     if most == 0 or (action.link != NONE and is_down(state, state.links[action.link], slot)):
-        return DONE
+        return
     node.transmissions += 1
     if action.link != NONE and fails(state, state.links[action.link], slot, action.channel_offset):
         _fail(state, action, most, slot)
     else:
         _carry(state, action, most, slot)
-    return DONE
 
 
 @helper
@@ -129,28 +149,29 @@ def _fail(state: RunState, action: Record, size: int, slot: int) -> None:
 
 
 @helper
-def _receive(state: RunState, action: Record, slot: int) -> None:
-    node = state.nodes[action.node]
+def receive(state: RunState, number: int, onward: int, slot: int) -> None:
+    """Deliver, queue or drop what is in a node's inbox. ``onward`` is its queue for those bytes, or NONE."""
+    node = state.nodes[number]
     following, node.inbox = node.inbox, NONE
-    at_once = action.onward != NONE and node.inbox_size <= room(state, node) and state.run[0].last_loss_slot != slot
+    at_once = onward != NONE and node.inbox_size <= room(state, node) and state.run[0].last_loss_slot != slot
     may_rejoin = True
     while following != NONE:
         index, piece = following, state.pieces[following]
         message, following = state.messages[piece.message], piece.next
-        if action.onward == NONE:
+        if onward == NONE:
             deliver(state, piece, slot)
         elif not message.lost and piece.size > room(state, node):
             node.dropped_full_bytes += _lose(state, message, slot)
         elif not message.lost:
             if not at_once:
-                change_memory(state, action.node, piece.size, 0, float(slot))
-            queued = _put(state, relayed_fifo(action.onward), index, may_rejoin)
+                change_memory(state, number, piece.size, 0, float(slot))
+            queued = _put(state, relayed_fifo(onward), index, may_rejoin)
             may_rejoin = not at_once
             if queued:
                 continue
         free_piece(state, index)
     if at_once:
-        change_memory(state, action.node, node.inbox_size, 0, float(slot))
+        change_memory(state, number, node.inbox_size, 0, float(slot))
 
 
 @helper

@@ -25,29 +25,39 @@ SIZES_IN_ALL, FEWEST_SIZES_A_FLOW = 2**15, 16
 """How many sizes of saturated flows' messages are drawn ahead."""
 
 
-def kernels(packets: bool) -> tuple[Callable[..., Any], ...]:
-    """Those of the packet model, or else the byte model."""
-    return run_packets if packets else run_bytes, list_arrivals, accept_everywhere
-
-
-def load_kernels(packets: bool) -> None:
-    """Compile them, or read them from the cache."""
-    from numba import typeof
-
-    for kernel, more in zip(kernels(packets), [(0,), (), (0.0,)], strict=True):
-        dispatcher: Any = compiled(kernel)
-        dispatcher.compile(tuple(map(typeof, (empty_state(), *more))))
-    summarise(NO_CHANGES, Relays(*np.zeros((3, 0), np.int64)), np.zeros(1, np.int64), 1)
-
-
 class CompiledEngine:
     """An `Engine` in numba."""
 
     summarise = staticmethod(summarise)
 
+    @classmethod
+    def run_kernel(cls, packets: bool) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        """The kernel that simulates the slots, and arguments of the types that it takes."""
+        return run_packets if packets else run_bytes, (empty_state(), 0)
+
+    @classmethod
+    def kernels(cls, packets: bool) -> tuple[Callable[..., Any], ...]:
+        """All the kernels that this engine calls for the packet model, or else for the byte model."""
+        return cls.run_kernel(packets)[0], list_arrivals, accept_everywhere
+
+    @classmethod
+    def load_kernels(cls, packets: bool) -> None:
+        """Compile the kernels, or read them from the cache."""
+        from numba import typeof
+
+        state = empty_state()
+        for kernel, arguments in (
+            cls.run_kernel(packets),
+            (list_arrivals, (state,)),
+            (accept_everywhere, (state, 0.0)),
+        ):
+            dispatcher: Any = compiled(kernel)
+            dispatcher.compile(tuple(map(typeof, arguments)))
+        summarise(NO_CHANGES, Relays(*np.zeros((3, 0), np.int64)), np.zeros(1, np.int64), 1)
+
     def __init__(self, wiring: Wiring, saturated: Mapping[int, SizeDraws | None]) -> None:
         self._wiring, self._state = wiring, initial_state(wiring, saturated)
-        self._run, self._list_arrivals, self._accept = map(compiled, kernels(bool(wiring.packet_bytes)))
+        self._run, self._list_arrivals, self._accept = map(compiled, self.kernels(bool(wiring.packet_bytes)))
         self._draws = {flow: draws for flow, draws in saturated.items() if draws}
         self._sizes_a_flow = max(FEWEST_SIZES_A_FLOW, SIZES_IN_ALL // max(1, len(self._draws)))
         stops = self._sizes_a_flow * np.arange(1, len(self._draws) + 1)
@@ -69,7 +79,7 @@ class CompiledEngine:
         self._list_arrivals(self._state)
 
     def run_until(self, slot: int) -> None:
-        while (status := self._run(self._state, slot)) != DONE:
+        while (status := self._run_on(slot)) != DONE:
             if status == NEEDS_SIZES:
                 self._draw_sizes()
             else:
@@ -116,6 +126,10 @@ class CompiledEngine:
         counted[queue[~own | self._wiring.counts_all]] = True
         repeats = state.queues["unacknowledged"] != NONE
         return QueueState(counted | repeats, last_hop | repeats)
+
+    def _run_on(self, slot: int) -> int:
+        """Call the kernel once, and return why it stopped."""
+        return int(self._run(self._state, slot))
 
     def _queued_pieces(self) -> Records:
         made = self._state.pieces[: self._state.run[0]["pieces_made"]]

@@ -61,7 +61,8 @@ def offer(state: RunState, of_flow: int, created: float, size: int) -> bool:
 def accept_arrivals(state: RunState, node: Record, time: float) -> None:
     """Take the messages that were created by ``time``."""
     while node.arrival_time <= time:
-        offer(state, state.arrival_flow[node.arrival], node.arrival_time, state.arrival_size[node.arrival])
+        if not offer(state, state.arrival_flow[node.arrival], node.arrival_time, state.arrival_size[node.arrival]):
+            state.arrival_size[node.arrival] = 0  # so that a live scheduler waits for no byte of it
         state.run[0].arrivals_left -= 1
         node.arrival = state.arrival_next[node.arrival]
         node.arrival_time = math.inf if node.arrival == NONE else state.arrival_time[node.arrival]

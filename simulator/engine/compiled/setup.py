@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import NONE, Records
+from simulator.arrays import NONE, Ints, Records
 from simulator.engine.compiled import state as kinds
 from simulator.engine.compiled.byte_model import own_fifo
 from simulator.engine.compiled.state import RunState
@@ -79,20 +79,31 @@ def initial_state(wiring: Wiring, saturated: Collection[int]) -> RunState:
     )
 
 
-def _actions(wiring: Wiring) -> Records:
+def transfer_actions(wiring: Wiring, listed: Ints) -> Records:
+    """The records of the ``listed`` actions, which are numbered as in `action_order`."""
     w = wiring
-    count, order, node = len(w.slot), action_order(w), np.concatenate((w.sender, w.receiver))
-    listed = order[order < count] if w.packet_bytes else order
+    count = len(w.slot)
     transfer = listed % count
+    node = np.concatenate((w.sender, w.receiver))
     actions = records(kinds.ACTION, len(listed), is_receive=listed >= count, node=node[listed])
     lossy = np.full(w.links.count, NONE)
     lossy[list(w.links.lossy)] = np.arange(len(w.links.lossy))
     columns = {"queue": w.send_queue, "onward": w.receive_queue, "link": lossy[w.link]}
     for name in ("slot", "receiver", "size", "channel_offset", *columns):
         actions[name] = (columns[name] if name in columns else getattr(w, name))[transfer]
-    if w.packet_bytes:
-        turns = order.reshape(2, -1).argsort(axis=1)[:, count:]
-        actions["turn"] = np.take_along_axis(turns, transfer.reshape(2, -1), axis=1).ravel()
+    return actions
+
+
+def _actions(wiring: Wiring) -> Records:
+    """The actions of the first two frames, in their order."""
+    order = action_order(wiring)
+    if not wiring.packet_bytes:
+        return transfer_actions(wiring, order)
+    count = len(wiring.slot)
+    sends = order[order < count]
+    actions = transfer_actions(wiring, sends)
+    turns = order.reshape(2, -1).argsort(axis=1)[:, count:]
+    actions["turn"] = np.take_along_axis(turns, sends.reshape(2, -1), axis=1).ravel()
     return actions
 
 

@@ -32,7 +32,7 @@ class ByteNode(Node[DestinationQueue]):
             send.receiver.accept_arrivals(slot)
             room = min(room, send.receiver.room())
         if queue.saturated:
-            self._saturate(queue, room, slot)
+            self.saturate(queue, room, slot)
         relayed, own = queue.relayed, queue.own
         if not (room and (relayed.level or own.level)) or (link is not None and link.is_down(slot)):
             return
@@ -68,7 +68,7 @@ class ByteNode(Node[DestinationQueue]):
         self.accept_arrivals(slot)
         self.change_memory(-size if queue.relayed else 0, 0 if queue.relayed else -size, slot)
 
-    def _saturate(self, queue: DestinationQueue, room: int, slot: int) -> None:
+    def saturate(self, queue: DestinationQueue, room: int, slot: int) -> None:
         """Make messages until the transfer is full, or memory is."""
         while (missing := room - queue.relayed.level - queue.own.level) > 0:
             message = next_saturated(queue.saturated, slot, min(missing, self.room()) if self.counts_all else missing)

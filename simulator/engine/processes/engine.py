@@ -15,7 +15,7 @@ from simulator.engine.levels import summarise
 from simulator.engine.processes.byte_node import ByteNode, DestinationQueue
 from simulator.engine.processes.ledger import Ledger
 from simulator.engine.processes.link import UnreliableLink
-from simulator.engine.processes.node import TICKS_A_SLOT, Node, Send, SharedTimeouts
+from simulator.engine.processes.node import TICKS_A_SLOT, Send, SharedTimeouts
 from simulator.engine.processes.packet_node import NeighbourQueue, PacketNode, RouteStep
 from simulator.engine.processes.queues import Message
 from simulator.engine.record import Changes, FlowCounters, NodeCounters
@@ -29,19 +29,21 @@ class ProcessEngine:
 
     summarise = staticmethod(summarise)
 
+    byte_node = ByteNode
+
     def __init__(self, wiring: Wiring, saturated: Mapping[int, SizeDraws | None]) -> None:
         self._wiring = wiring
         self._ledger = Ledger(wiring.flow_deadline.tolist())
-        self._nodes, self._queues = (_packet_nodes if wiring.packet_bytes else _byte_nodes)(wiring, self._ledger)
-        self._fill_agendas()
+        if wiring.packet_bytes:
+            self._nodes, self._queues = _packet_nodes(wiring, self._ledger)
+        else:
+            self._nodes, self._queues = _byte_nodes(wiring, self._ledger, self.byte_node)
         for flow, draws in saturated.items():
             self._queues[wiring.flow_queue[flow]].saturated.append((flow, draws and _endless(draws)))
         sources = zip(wiring.queue_node[wiring.flow_queue].tolist(), wiring.flow_queue.tolist(), strict=True)
         self._entries = [(self._nodes[node].arriving, self._queues[queue]) for node, queue in sources]
         self._env = simpy.Environment()
-        self._timeouts = SharedTimeouts(self._env)
-        for node in self._nodes:
-            self._env.process(node.run(self._timeouts, wiring.slots))
+        self._start_processes()
 
     def keep_logs(self, logging: Logging) -> None:
         self._ledger.logging = logging
@@ -104,24 +106,33 @@ class ProcessEngine:
         repeats = np.array([queue.unacknowledged is not None for queue in queues])
         return QueueState(repeats | counted, repeats | last_hop)
 
-    def _fill_agendas(self) -> None:
-        w, nodes, queues = self._wiring, self._nodes, self._queues
+    def _start_processes(self) -> None:
+        """Each node follows its agenda, which is its part of the frame."""
+        wiring = self._wiring
+        for slot, sender, send in zip(wiring.slot.tolist(), wiring.sender.tolist(), self._sends(), strict=True):
+            self._nodes[sender].agenda.append((slot, send))
+            send.receiver.agenda.append((slot, None))
+        self._timeouts = SharedTimeouts(self._env)
+        for node in self._nodes:
+            self._env.process(node.run(self._timeouts, wiring.slots))
+
+    def _sends(self) -> Iterator[Send[Any]]:
+        """Each transfer of the wiring, as its sender sees it."""
+        w = self._wiring
         links = {number: UnreliableLink(lossy, w.links) for number, lossy in w.links.lossy.items()}
-        columns = w.slot, w.sender, w.receiver, w.send_queue, w.receive_queue, w.size, w.link, w.channel_offset
-        for slot, sender, receiver, queue, onward, size, link, offset in np.array(columns).T.tolist():
-            onward_queue = None if onward == NONE else queues[onward]
-            send = Send(queues[queue], size, nodes[receiver], onward_queue, links.get(link), offset)
-            nodes[sender].agenda.append((slot, send))
-            nodes[receiver].agenda.append((slot, None))
+        columns = w.receiver, w.send_queue, w.receive_queue, w.size, w.link, w.channel_offset
+        for receiver, queue, onward, size, link, offset in np.array(columns).T.tolist():
+            onward_queue = None if onward == NONE else self._queues[onward]
+            yield Send(self._queues[queue], size, self._nodes[receiver], onward_queue, links.get(link), offset)
 
 
-def _byte_nodes(wiring: Wiring, ledger: Ledger) -> tuple[list[Node[Any]], list[Any]]:
-    nodes = [ByteNode(number, wiring, ledger) for number in range(len(wiring.nodes))]
+def _byte_nodes(wiring: Wiring, ledger: Ledger, kind: type[ByteNode]) -> tuple[list[Any], list[Any]]:
+    nodes = [kind(number, wiring, ledger) for number in range(len(wiring.nodes))]
     lossy = not wiring.is_perfect
-    return [*nodes], [DestinationQueue(nodes[node], lossy) for node in wiring.queue_node.tolist()]
+    return nodes, [DestinationQueue(nodes[node], lossy) for node in wiring.queue_node.tolist()]
 
 
-def _packet_nodes(wiring: Wiring, ledger: Ledger) -> tuple[list[Node[Any]], list[Any]]:
+def _packet_nodes(wiring: Wiring, ledger: Ledger) -> tuple[list[Any], list[Any]]:
     queues = [NeighbourQueue() for _ in wiring.queue_node]
     hops = [RouteStep(queues[queue]) for queue in wiring.hop_queue.tolist()]
     for hop, onward in zip(hops, wiring.next_hop.tolist(), strict=True):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from simulator.errors import listing
+from simulator.frames.supply import has_planned_peak
 from simulator.network.analysis.capacity import describe_overloads, overloaded_links
 from simulator.network.analysis.stretches import by_stretch, stretch_s, traced, worst_round_trips
 from simulator.network.links import Link, LinkQuality
@@ -20,10 +21,11 @@ def network_warnings(scenario: Scenario, network: Network) -> list[str]:
     frame = network.frame
     lossy = {ends: link for ends, link in network.links.in_use().items() if link.success < 1}
     warnings = []
+    has_reserved_bytes = has_planned_peak(frame) and not network.imported
     # Bytes that bufsim itself reserved on perfect links always cover the mean.
-    if (network.imported or lossy or frame.packet_bytes) and (overloaded := overloaded_links(network)):
+    if (lossy or not has_reserved_bytes) and (overloaded := overloaded_links(network)):
         warnings.append(describe_overloads(network, overloaded))
-    if not network.imported and frame.packet_bytes is None:
+    if has_reserved_bytes:
         warnings += headroom_warnings(scenario)
     return (
         warnings

@@ -9,8 +9,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from simulator.errors import listing
+from simulator.frames.live import LiveFrame
 from simulator.frames.model import Frame
+from simulator.frames.supply import has_schedule
 from simulator.network.model import Chance, Network
+from simulator.units import format_percent
 
 ROUNDING = 1e-9
 COMFORTABLE = 0.9
@@ -31,7 +34,7 @@ class LinkLoad(NamedTuple):
     sender: str
     receiver: str
     destination: str
-    reserved: int
+    reserved: float
     needed: float
     """The room that its load takes on average, with every retry, less what was given up on earlier links."""
     steady: bool
@@ -56,6 +59,8 @@ def link_loads(network: Network) -> list[LinkLoad]:
     cannot overload its own link, but fills it, and that loads the next. In the byte model the retries are counted as if
     each message fitted one transfer.
     """
+    if isinstance(network.frame, LiveFrame):
+        return _shared_loads(network.frame, steady=network.chance < Chance.RANDOM)
     frame, links = network.frame, network.links.in_use()
     packets = frame.packet_bytes is not None
     room = _room(frame)
@@ -89,6 +94,14 @@ def link_loads(network: Network) -> list[LinkLoad]:
     return loads
 
 
+def _shared_loads(frame: LiveFrame, steady: bool) -> list[LinkLoad]:
+    """Live ordering reserves nothing, so the room of a link is its share of the slots at its bottleneck."""
+    return [
+        LinkLoad(*transfer[:3], demand.room_bytes, demand.needed_bytes, steady, headroom=None)
+        for transfer, demand in zip(frame.transfers, frame.demands, strict=True)
+    ]
+
+
 def overloaded_links(network: Network) -> list[LinkLoad]:
     """The links that cannot keep up with their load, the worst first."""
     return sorted((link for link in link_loads(network) if link.overloaded), key=lambda link: -link.utilisation)
@@ -98,6 +111,12 @@ def describe_overloads(network: Network, links: Sequence[LinkLoad]) -> str:
     """Which ``links`` are overloaded, by how much the first is, and the remedy."""
     worst, unit = links[0], "bytes" if network.frame.packet_bytes is None else "cells"
     names = listing(dict.fromkeys(f'"{link.sender}" to "{link.receiver}"' for link in links), most=4)
+    if not has_schedule(network.frame):
+        return (
+            f"The links from {names} have to take turns with others, and together they need "
+            f"{format_percent(worst.utilisation)} of the usable slots, retries included. Queues grow or overflow there "
+            "under any order. Lower the traffic, or use faster or better links."
+        )
     headrooms = [link.headroom for link in links if link.headroom is not None]
     if network.imported or len(headrooms) < len(links):
         remedy = f"Give it {math.ceil(worst.needed / COMFORTABLE):,} {unit} a frame, or lower the traffic."

@@ -19,6 +19,7 @@ from simulator.errors import listing
 from simulator.frames.model import Frame
 from simulator.frames.peaks import peaks_of
 from simulator.frames.queues import sending_queue
+from simulator.frames.supply import has_schedule
 from simulator.network.analysis.backlog import Backlog, Envelope, Feed, Source, envelope_of, together
 from simulator.network.model import Network
 
@@ -52,6 +53,8 @@ def planned_memory(network: Network, frame: Frame) -> PlannedMemory:
     not always reached: it takes each queue and each link into it to be at their worst together. The time is about
     linear in the transfers and hops.
     """
+    if not has_schedule(frame):
+        return PlannedMemory(dict.fromkeys(frame.graph))
     failing = _failing_links(network, frame)
     bounds = _Bounds(network, frame, failing)
     if network.faults.hold and bounds.can_fill_a_buffer():

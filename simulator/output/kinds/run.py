@@ -31,7 +31,9 @@ class Result(Savable, RunTables):
     levels, memory_levels : pandas.DataFrame
         Every change of those two in the last frames.
     schedules : mapping of str to pandas.DataFrame
-        Each policy's frame, with a row for each transfer.
+        Each policy's frame, with a row for each transfer. It is empty for live ordering and for lists of costs.
+    orders : pandas.DataFrame
+        For lists of costs: a row for each policy, node and cost, in the new order. Otherwise it is empty.
     topology : dict
         The graph as networkx node-link data.
     is_random : bool
@@ -60,10 +62,10 @@ class Result(Savable, RunTables):
     contents = FolderContents(
         "run",
         tables=("summary", "nodes", "flows", "occupancy", "levels"),
-        optional_tables=("memory", "memory_levels"),
+        optional_tables=("memory", "memory_levels", "orders"),
         facts=("timings_s",),
         optional_facts=("is_random",),
         has_schedules=True,
-        plots=("memory", "buffer", "peaks", "topology", "frame"),
+        plots=("policies", "memory", "buffer", "peaks", "topology", "frame"),
         files=(ExtraFile("topology.json", "topology", _topology_json, json.loads),),
     )

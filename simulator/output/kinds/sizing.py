@@ -24,7 +24,7 @@ class Sizing(Savable, SizingTables):
     losses : pandas.DataFrame
         The loss at every capacity that the search tried.
     schedules : mapping of str to pandas.DataFrame
-        Each policy's frame, which is the one to deploy with that capacity.
+        Each policy's frame, which is the one to deploy with that capacity. It is empty for live ordering.
     target : float
         The share of the bytes that may be lost.
     scenario : dict

@@ -1,13 +1,13 @@
 """Results in words: the answer in a sentence and short tables, for the terminal and for report.html.
 
-Each kind of result has a module here, named after its ``kind``, with the three functions below.
+Each kind of result has a module here, named after its `presentation`, with the three functions below.
 """
 
 from importlib import import_module
 from types import ModuleType
 
 from simulator.output.report.text import TextTable
-from simulator.results.model import Outcome
+from simulator.results.model import Outcome, presentation
 
 
 def answer(outcome: Outcome) -> str:
@@ -27,4 +27,4 @@ def detail_tables(outcome: Outcome) -> list[TextTable]:
 
 
 def _wording(outcome: Outcome) -> ModuleType:
-    return import_module(f"{__name__}.{outcome.kind}")
+    return import_module(f"{__name__}.{presentation(outcome)}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -22,10 +23,28 @@ from simulator.output.report.text import (
     shows_loss,
     text_table,
 )
-from simulator.output.report.verdict import NEGLIGIBLE, NOTHING_HELD, claims_gain, losers, loss_verdict, verdict
+from simulator.output.report.verdict import (
+    NEGLIGIBLE,
+    NOTHING_HELD,
+    claims_gain,
+    losers,
+    loss_verdict,
+    reordering_verdict,
+    verdict,
+)
 from simulator.policies.registry import baselines
-from simulator.results.gauges import BUFFER, MEMORY, Gauge, deciding_means, format_level, leading_gauge, packet_bytes
-from simulator.results.model import OK, ComparisonTables
+from simulator.results.gauges import (
+    BUFFER,
+    MEMORY,
+    Gauge,
+    deciding_means,
+    format_level,
+    has_fixed_frame,
+    leading_gauge,
+    packet_bytes,
+)
+from simulator.results.intervals import mean_and_margin
+from simulator.results.model import OK, ORDER_KEY, ComparisonTables
 from simulator.units import format_lifetime, format_percent, format_rate, format_time
 
 UNSOUND = "± ?"
@@ -36,6 +55,24 @@ BURSTS = (
 
 
 def answer(result: ComparisonTables) -> str:
+    if ORDER_KEY not in result.varied:
+        return _answer(result)
+    return " ".join(
+        f"With {ORDER_KEY} {order}: {_answer(_under_order(result, order))}" for order in result.varied[ORDER_KEY]
+    )
+
+
+def _under_order(result: ComparisonTables, order: str) -> ComparisonTables:
+    """The part of a comparison that has one order of the frame. Means over both orders would compare nothing."""
+    return replace(
+        result,
+        scenario=result.scenario | {"frame": result.scenario["frame"] | {"order": order.strip().lower()}},
+        runs=result.runs[result.runs[ORDER_KEY] == order],
+        comparison=result.comparison[result.comparison[ORDER_KEY] == order],
+    )
+
+
+def _answer(result: ComparisonTables) -> str:
     done = result.runs[result.runs["status"] == OK]
     if done.empty:
         return "No run fits its frame; see the warnings."
@@ -53,11 +90,14 @@ def answer(result: ComparisonTables) -> str:
         sentences.append(f"Under {means.idxmin()} the fullest {gauge.holder} holds {show(held)} on average.")
     else:
         what = "memory" if gauge is MEMORY else "buffer"
-        sentences = [f"{verdict(means, what, f'at the fullest {gauge.holder}', show)}{over}."]
+        judge = verdict if has_fixed_frame(result) else reordering_verdict
+        sentences = [f"{judge(means, what, f'at the fullest {gauge.holder}', show)}{over}."]
     if overflowed or claims_gain(means):
         sentences += _doubt(result, metric, str(means.idxmin()))
-    elif points > 1:
+    elif points > 1 and has_fixed_frame(result):
         sentences += _exceptions(result, metric)
+    if not overflowed and not has_fixed_frame(result):
+        sentences += _doubt_on_strongest(result, done, means)
     sentences += losers(means.drop(_not_clearly_worse(result, metric)))
     if done["unbounded_growth"].any():
         sentences.append("Queues were still growing in some runs; see the warnings.")
@@ -80,6 +120,21 @@ def _doubt(result: ComparisonTables, metric: str, winner: str) -> list[str]:
     if clear:
         return [f"The gain over {result.baseline} is beyond chance at {clear:,} of the {len(rows):,} points."]
     return [f"The gain over {result.baseline} could be chance; run more seeds."]
+
+
+def _doubt_on_strongest(result: ComparisonTables, done: pd.DataFrame, means: pd.Series[float]) -> list[str]:
+    """A sentence if seed by seed the best reordering cannot be told from the strongest baseline.
+
+    The table's intervals are against ``result.baseline``, which is usually the far weaker ``identity``.
+    """
+    known = baselines(means)
+    reordering = means.drop(known)
+    if not known or reordering.empty or known[0] == result.baseline:
+        return []
+    by_seed = done.groupby(["seed", "policy"])[MEMORY.peak].mean().unstack().astype(float)
+    difference, margin = mean_and_margin((by_seed[reordering.idxmin()] - by_seed[known[0]]).to_numpy())
+    is_clear = abs(difference) > margin or not difference
+    return [] if is_clear else [f"The difference from {known[0]} could be chance; run more seeds."]
 
 
 def _not_clearly_worse(result: ComparisonTables, metric: str) -> list[str]:
@@ -116,7 +171,8 @@ def main_table(result: ComparisonTables) -> TextTable:
     if _shows_loss(result):
         meaning = f"{LOSS} A loss too rare for an interval has an upper 95% confidence bound."
         columns["loss"] = ShownColumn(_loss, meaning)
-    columns["mean latency"] = _mean("latency_mean_s", format_time, LATENCY)
+    if data["latency_mean_s_mean"].notna().any() or not data["runs"].any():
+        columns["mean latency"] = _mean("latency_mean_s", format_time, LATENCY)
     if "late_messages_mean" in data:
         columns["late messages"] = _mean(
             "late_messages", "{:,.3g}".format, "Delivered past their deadline, in one run."
@@ -198,7 +254,9 @@ def _shows_loss(result: ComparisonTables) -> bool:
     if done.empty:
         return False
     sized = any(key.split(".")[0] == "buffer" for key in result.varied)
-    return sized or shows_loss(result, done["loss_ratio"]) or not done["planned_peak_holds"].all()
+    has_faults = not done["planned_peak_holds"].all()
+    is_live = done[BUFFER.planned].isna().any() and packet_bytes(result) is None
+    return sized or shows_loss(result, done["loss_ratio"]) or (has_faults and not is_live)
 
 
 def _loss(row: Row) -> str:

@@ -8,12 +8,13 @@ import pandas as pd
 
 from simulator.output.report.run_tables import detail_tables, main_table
 from simulator.output.report.text import first_death, gains, joined, least_and_gains
-from simulator.output.report.verdict import NOTHING_HELD, claims_gain, losers, loss_verdict, verdict
+from simulator.output.report.verdict import NOTHING_HELD, claims_gain, losers, loss_verdict, reordering_verdict, verdict
 from simulator.results.gauges import (
     BUFFER,
     MEMORY,
     format_level,
     has_batteries,
+    has_fixed_frame,
     leading_gauge,
     longest_lived,
     packet_bytes,
@@ -63,14 +64,21 @@ def _on_memory(result: RunTables, summary: pd.DataFrame) -> list[str]:
     noise = packet if packet and is_random else 0  # the next seed may well move a peak by a packet
     show, best = partial(format_level, packet=packet), summary[peaks == peaks.min()]
     growing = GROWING * bool(best["unbounded_growth"].any())
-    sentences = [f"{verdict(peaks, 'memory', 'at the fullest node', show, noise)}{growing}.", *losers(peaks, noise)]
-    if is_random and (claims_gain(peaks, noise) or len(sentences) > 1):
+    if has_fixed_frame(result):
+        headline = verdict(peaks, "memory", "at the fullest node", show, noise)
+        names_a_winner = claims_gain(peaks, noise)
+    else:
+        headline = reordering_verdict(peaks, "memory", "at the fullest node", show)
+        names_a_winner = len(peaks) > 1
+    sentences = [f"{headline}{growing}.", *losers(peaks, noise)]
+    if is_random and (names_a_winner or len(sentences) > 1):
         sentences.append(BY_CHANCE)
+    has_planned_peak = summary[BUFFER.planned].notna().any()
     if result.occupancy.empty:
         sentences.append("No node relays anything: all of it is a node's own messages.")
-    elif packet is None and (peaks != summary[BUFFER.peak]).any():
+    elif has_planned_peak and (peaks != summary[BUFFER.peak]).any():
         sentences.append(_beside_memory(summary))
-    elif packet is None and _proof(summary):
+    elif has_planned_peak and _proof(summary):
         sentences.append("No order has a lower planned peak.")
     if (loss := best["loss_ratio"].min()) >= 0.001:
         sentences.append(f"Links lose {format_percent(loss)} of the bytes even so.")

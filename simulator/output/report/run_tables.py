@@ -18,7 +18,15 @@ from simulator.output.report.text import (
     text_table,
 )
 from simulator.policies.registry import BUILT_IN
-from simulator.results.gauges import BUFFER, MEMORY, format_level, fullest_nodes, leading_gauge, packet_bytes
+from simulator.results.gauges import (
+    BUFFER,
+    MEMORY,
+    format_level,
+    fullest_nodes,
+    has_fixed_frame,
+    leading_gauge,
+    packet_bytes,
+)
 from simulator.results.model import RunTables
 from simulator.units import format_percent, format_rate, format_size, format_time
 
@@ -34,14 +42,14 @@ def main_table(result: RunTables) -> TextTable:
     columns = {"policy": cell("policy")}
     if leading_gauge(summary) is MEMORY:
         columns["node memory"] = cell(MEMORY.peak, level, "The most that any node held at once, relayed and its own.")
-        columns |= gain_columns(summary, MEMORY.peak, [], of="Node memory")
+        columns |= memory_gains(result)
         columns |= _planned_memory(summary, level)
         buffer_gain = {f"buffer {name}": column for name, column in buffer_gain.items()}
     columns |= buffer
     if packet_bytes(result):
         columns["cells"] = cell("cells", "{:,}".format, "The cells of the whole slotframe.")
         columns["radio on"] = cell("duty_cycle_ratio", format_percent, f"At the busiest node: {_RADIO_ON}")
-    else:
+    elif summary[BUFFER.planned].notna().any():
         columns |= buffer_gain
         columns["planned peak"] = cell(
             BUFFER.planned, level, "The most relay buffer that any traffic can fill without faults."
@@ -53,6 +61,13 @@ def main_table(result: RunTables) -> TextTable:
     if "late_messages" in summary:
         columns["late messages"] = cell("late_messages", "{:,}".format, "Delivered, but past their flow's deadline.")
     return text_table("Policies", summary, columns | power_columns(summary, "the worst mote on a battery"))
+
+
+def memory_gains(result: RunTables) -> dict[str, ShownColumn]:
+    """The gain over the strongest baseline. Where no frame was planned, the gain over ``identity`` comes before it."""
+    gains = gain_columns(result.summary, MEMORY.peak, [], most=len(BUILT_IN), of="Node memory")
+    shown = [] if has_fixed_frame(result) else ["vs identity"]
+    return {name: gains[name] for name in (*shown, *list(gains)[:1]) if name in gains}
 
 
 def detail_tables(result: RunTables) -> list[TextTable]:
@@ -88,7 +103,7 @@ def _more_on_policies(result: RunTables) -> TextTable:
             "source_backlog_peak_bytes", level, "The most that any node held of its own messages alone."
         ),
     }
-    if not packet_bytes(result):
+    if summary["lower_bound_bytes"].notna().any():
         columns["lower bound"] = cell(
             "lower_bound_bytes", level, "No order of these transfers has a lower planned peak."
         )

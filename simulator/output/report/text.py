@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -79,7 +80,9 @@ def gain_columns(
 
     def against(baseline: str) -> ShownColumn:
         meaning = f"{of}: how much less (−) or more (+) than under {baseline}."
-        return ShownColumn(lambda row: change(row[column], values[baseline, *map(row.get, point)]), meaning)
+        return ShownColumn(
+            lambda row: change(row[column], values.get((baseline, *map(row.get, point)), math.nan)), meaning
+        )
 
     means = data.groupby("policy")[column].mean()
     return {f"vs {baseline}": against(baseline) for baseline in baselines(means)[:most] if len(means) > 1}
@@ -139,7 +142,7 @@ def flow_targets(flows: pd.DataFrame, most: int = 20) -> list[TextTable]:
 
 def shows_loss(outcome: Outcome, losses: pd.Series[float]) -> bool:
     """With finite buffers, that nothing was lost is worth saying too."""
-    return bool(losses.any() or outcome.scenario["buffer"]["capacity"])
+    return bool(losses.any() or outcome.scenario.get("buffer", {}).get("capacity"))
 
 
 def joined(names: Iterable[object]) -> str:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from simulator.output.report.text import change, gains, joined, needs
 from simulator.policies.registry import baselines
+from simulator.results.gauges import has_fixed_frame
+from simulator.results.model import Outcome
 from simulator.units import format_percent
 
 NOTHING_HELD = "No node held anything after the warm-up."
@@ -41,6 +43,33 @@ def verdict(peaks: pd.Series[float], what: str, where: str, show: Callable[[floa
     if reference in winners:
         return f"No policy beats {own}"
     return f"No policy clearly beats {own} ({needs(winners)} {show(least)})"
+
+
+def reordering_verdict(peaks: pd.Series[float], what: str, where: str, show: Callable[[float], str]) -> str:
+    """For live ordering and lists of costs: the best reordering against ``identity``, then the strongest baseline.
+
+    It is a sentence without its full stop. Without both a baseline and another policy, it is the plain `verdict`.
+
+    >>> reordering_verdict(pd.Series({"identity": 40, "lqf": 19, "iss": 20}), "memory", "at the fullest node", str)
+    'iss needs 20 of memory at the fullest node: 50% less than identity, but 5% more than lqf, the strongest baseline'
+    """
+    known = baselines(peaks)
+    reordering = peaks.drop(known)
+    if not known or reordering.empty:
+        return verdict(peaks, what, where, show)
+    least = reordering.min()
+    sentence = f"{needs(list(reordering.index[reordering == least]))} {show(least)} of {what} {where}: "
+    strongest = known[0]
+    if "identity" in known and strongest != "identity":
+        turns = least < peaks["identity"] and least > peaks[strongest]
+        sentence += f"{_against(least, peaks['identity'])} identity, {'but' if turns else 'and'} "
+    return sentence + f"{_against(least, peaks[strongest])} {strongest}" + ", the strongest baseline" * (len(known) > 1)
+
+
+def _against(peak: float, other: float) -> str:
+    if peak == other or not other:
+        return "as much as" if peak == other else "more than"
+    return f"{change(peak, other).lstrip('+−')} {'less' if peak < other else 'more'} than"
 
 
 def loss_verdict(losses: pd.Series[float]) -> str:
@@ -77,6 +106,19 @@ def losers(peaks: pd.Series[float], noise: float = 0) -> list[str]:
     base = peaks[known[0]]
     names = [f"{name} ({change(peak, base)})" if base else str(name) for name, peak in worse.items()]
     return [f"{joined(names)} {'does' if len(names) == 1 else 'do'} worse than {known[0]}."] if names else []
+
+
+def missing_baseline(outcome: Outcome) -> str:
+    """A sentence if the only baselines that ran are ones that nobody would deploy, or else nothing."""
+    policies = set(outcome.scenario["policies"])
+    compares_networks = outcome.kind != "verification" and "frame" in outcome.scenario and len(policies) > 1
+    if not compares_networks or policies.isdisjoint(("identity", "random")):
+        return ""
+    if policies & {"even", "lqf", "backpressure"}:
+        return ""
+    if has_fixed_frame(outcome):
+        return "Gains against identity or random flatter a policy; add even, which an engineer would do by hand."
+    return "Gains against identity or random flatter a policy; add lqf and backpressure, which the field would use."
 
 
 def _span(low: str, high: str) -> str:

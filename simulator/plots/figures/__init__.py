@@ -1,7 +1,7 @@
 """The figures that are saved with a result.
 
-Each kind of result has a module here, named after its ``kind``, whose ``figures(outcome)`` yields `Drawn` figures. The
-first is the main one, which the report shows before its long tables.
+Each kind of result has a module here, named after its `presentation`, whose ``figures(outcome)`` yields `Drawn`
+figures. The first is the main one, which the report shows before its long tables.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from simulator.plots.style import plain
-from simulator.results.model import Outcome, PlotFormat
+from simulator.results.model import Outcome, PlotFormat, presentation
 
 WIDTH_IN = 10
 DOTS_AN_INCH = 120
@@ -27,7 +27,7 @@ def save_figures(outcome: Outcome, folder: Path, plots: PlotFormat) -> list[tupl
     """Write the outcome's figures; return each file with its caption."""
     saved = []
     with mpl.rc_context({"axes.titley": 1.0}):  # searching for each title's place would take a sixth of the time
-        for stem, figure, caption in import_module(f"{__name__}.{outcome.kind}").figures(outcome):
+        for stem, figure, caption in import_module(f"{__name__}.{presentation(outcome)}").figures(outcome):
             save_figure(figure, path := folder / f"{stem}.{plots}")
             saved.append((path, caption))
     return saved

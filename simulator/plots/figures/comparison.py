@@ -24,7 +24,11 @@ def _metrics(comparison: ComparisonTables) -> list[str]:
     table = comparison.comparison
     levels = ["memory_peak_packets"] if packet_bytes(comparison) else ["memory_peak_bytes", "peak_bytes"]
     metrics = [*levels, "latency_mean_s"] + ["loss_ratio"] * bool(table["loss_ratio_mean"].any())
-    return [metric for metric in metrics if f"{metric}_mean" in table]
+    return [
+        metric
+        for metric in metrics
+        if f"{metric}_mean" in table and (metric in levels or "frame" in comparison.scenario)
+    ]
 
 
 def _comparison(comparison: ComparisonTables, key: str | None, index: int) -> Drawn:

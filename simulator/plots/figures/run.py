@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from simulator.plots.figures import Drawn, new_figure
 from simulator.plots.figures.lifetime import lifetime_figure
 from simulator.plots.frame import busiest_nodes, draw_frame
 from simulator.plots.levels import NO_RELAY, draw_level
 from simulator.plots.node_positions import positions
+from simulator.plots.overlay import draw_fullest_node, draw_peak_bars
 from simulator.plots.peaks import plot_peaks
 from simulator.plots.slotframe import plot_slotframe, shown_channels
 from simulator.plots.style import GREY, in_unit, level_axis, looks, node_label, plain, prepared, say_empty
@@ -34,21 +36,44 @@ MOST_SHARED_RATIO = 3  # between the highest and the lowest peak of rows that sh
 
 def figures(result: RunTables) -> Iterator[Drawn]:
     if leading_gauge(result.nodes) is MEMORY and not result.memory.empty:
-        yield _over_time(result, MEMORY)
-    yield _over_time(result, BUFFER)
+        yield _policies(result)
+        yield level_figure(result, MEMORY)
+    yield level_figure(result, BUFFER)
     yield _peaks(result)
     yield _topology(result)
     if has_batteries(result.summary):
         nodes = result.nodes[result.nodes["policy"] == (policy := longest_lived(result))]
         places = positions(result.topology)
         yield lifetime_figure(result, f" under {plain(policy)}", nodes, result.schedules[policy], places)
+    if not result.schedules:
+        return
     if packet_bytes(result) or result.scenario["frame"].get("channels", 1) > 1:
         yield _slotframe(result)
     yield _frame(result)
 
 
-def _over_time(result: RunTables, gauge: Gauge) -> Drawn:
-    stem, policies, packet = "memory" if gauge is MEMORY else "buffer", list(result.schedules), packet_bytes(result)
+def lines_beside_peaks(result: RunTables, title: str) -> tuple[Figure, Axes, Axes]:
+    """A figure with wide axes for a line of each policy, and narrow ones on the same scale for their peaks."""
+    figure = new_figure(result, title, 4.6)
+    lines, bars = figure.subplots(1, 2, sharey=True, width_ratios=(7, 3))
+    return figure, prepared(lines), prepared(bars)
+
+
+def _policies(result: RunTables) -> Drawn:
+    figure, lines, bars = lines_beside_peaks(result, "the memory that each policy needs")
+    draw_fullest_node(lines, result)
+    draw_peak_bars(bars, result, result.summary[MEMORY.peak].to_numpy())
+    caption = "The most that any node held in each window of the run. The bars are the peaks after the warm-up."
+    return "policies", figure, caption
+
+
+def level_figure(result: RunTables, gauge: Gauge) -> Drawn:
+    """A row for each policy, with the level of its fullest node over time."""
+    stem, policies, packet = (
+        "memory" if gauge is MEMORY else "buffer",
+        list(result.summary["policy"]),
+        packet_bytes(result),
+    )
     title = f"{gauge.name} at each policy's fullest {gauge.holder}"
     if getattr(result, gauge.windows).empty:
         figure = new_figure(result, title, 2)
@@ -107,12 +132,12 @@ def _peaks(result: RunTables) -> Drawn:
     for memory, ax in zip(panels, figure.subplots(len(panels), squeeze=False).flat, strict=True):
         plot_peaks(result, memory=memory, ax=ax)
     caption = "Above: all that a node holds. Below: only what it relays." if panels[0] else "What each relay holds."
-    bound = " Traffic that leaves reserved room unused can stay below the bound." * (not packet_bytes(result))
-    return "peaks", figure, caption + bound
+    bound = " Traffic that leaves reserved room unused can stay below the bound."
+    return "peaks", figure, caption + bound * bool(result.nodes["lower_bound_bytes"].notna().any())
 
 
 def _topology(result: RunTables) -> Drawn:
-    policies, gauge = list(result.schedules), leading_gauge(result.nodes)
+    policies, gauge = list(result.summary["policy"]), leading_gauge(result.nodes)
     columns = min(len(policies), 2 if len(policies) == 4 else 3)
     rows = -(-len(policies) // columns)
     figure = new_figure(result, f"where {gauge.name} fills", 0.8 + rows * (6, 4, 3.4)[columns - 1])

@@ -1,0 +1,3 @@
+from tests.engine.conftest import run
+
+__all__ = ["run"]
