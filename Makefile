@@ -1,21 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo example api test lint bench
+.PHONY: demo example api test check lint bench
 
 demo: .venv/.base
 	$(BIN)/bufsim run scenarios/demo.yaml --out results/demo
 
 example: .venv/.base
-	$(BIN)/bufsim run scenarios/germany50.yaml --out results/example
+	$(BIN)/bufsim run scenarios/demo.yaml --out results/example
 	$(BIN)/bufsim run scenarios/mixed-rates.yaml --out results/mixed-rates
-	cp results/mixed-rates/memory.png docs/mixed-rates.png
+	cp results/mixed-rates/policies.png docs/mixed-rates.png
 
 api: .venv/.base
 	$(BIN)/python docs/make_api.py
 
 test: .venv/.dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto
+
+check: lint
+	$(BIN)/pytest -q --numprocesses auto -m "not slow"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

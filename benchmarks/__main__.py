@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 PARTS = (
+    "live",
     "memory",
     "policies",
     "sequence_quality",

@@ -34,7 +34,7 @@ def start_up() -> None:
     jobs = {
         "python -c pass": lambda: command(sys.executable, "-c", "pass"),
         "bufsim --help": lambda: command(BUFSIM, "--help"),
-        "the demo's run": lambda: command(BUFSIM, "run", "scenarios/germany50.yaml", "--out", "{out}"),
+        "the demo's run": lambda: command(BUFSIM, "run", "scenarios/demo.yaml", "--out", "{out}"),
     }
     seconds = interleaved(jobs, rounds=3, clock=time.perf_counter)
     rows = [(name, f"{taken:.2f}", f"{taken / seconds['python -c pass']:.0f}") for name, taken in seconds.items()]
@@ -44,7 +44,7 @@ def start_up() -> None:
 def first_runs() -> None:
     """An empty cache of compiled code stands for a new install."""
     rows = []
-    for name in ("single-relay", "mesh", "tsch-site", "periodic-meters", "germany50"):
+    for name in ("demo", "single-relay", "mesh", "tsch-site", "periodic-meters", "germany50"):
         seconds = []
         with tempfile.TemporaryDirectory() as cache:
             for _ in range(2):

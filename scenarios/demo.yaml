@@ -18,7 +18,7 @@ frame:
 traffic:
   - from: all
     to: Kassel
-    rate: 150 kbit/s  # from each source, as a Poisson process
+    rate: 180 kbit/s  # from each source, as a Poisson process
     size: {uniform: [64, 1500]}
 
 policies: [identity, lqf, backpressure, approx, iss]

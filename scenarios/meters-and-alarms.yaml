@@ -1,4 +1,6 @@
-# Slow meters and a few alarms, on batteries that last years. Try
+# Slow meters and a few alarms, on batteries that last years.
+#
+# To trade their lifetime against latency, try
 #   bufsim design scenarios/meters-and-alarms.yaml --minimise current --slots 211,397,797,1601
 name: meters-and-alarms
 seed: 1

@@ -7,6 +7,7 @@ subset of Python that numba accepts, and give the same answer interpreted or com
 import ctypes
 import logging
 import sys
+import time
 import types
 import zlib
 from collections import Counter
@@ -31,6 +32,12 @@ _SPEED_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
 
 _steps_asked: Counter[str] = Counter()  # by package
 _new_helpers: list[Callable[..., Any]] = []
+_seconds_compiling: list[float] = []
+
+
+def working_clock() -> float:
+    """Seconds on a clock that leaves out this process's compiling, by which to estimate the time left."""
+    return time.monotonic() - sum(_seconds_compiling)
 
 
 def helper(function: Function) -> Function:
@@ -172,6 +179,7 @@ class _OptionalCache:
 
     def __init__(self, dispatcher: Any, kernel: Callable[..., Any]) -> None:
         self._dispatcher, self._kernel, self._disk = dispatcher, kernel, dispatcher._cache
+        self._missed_at = time.monotonic()
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._disk, name)
@@ -183,10 +191,12 @@ class _OptionalCache:
             self._remove(keep=None)
             found = None
         if found is None:
+            self._missed_at = time.monotonic()
             _announce(self._kernel.__module__.rpartition(".")[0])
         return found
 
     def save_overload(self, *arguments: Any) -> None:
+        _seconds_compiling.append(time.monotonic() - self._missed_at)  # numba compiled between the miss and now
         self._remove(keep=_version(self._kernel))
         with suppress(OSError):
             self._disk.save_overload(*arguments)

@@ -68,11 +68,19 @@ def test_each_example_is_listed_written_and_runs(capsys, name):
     assert bufsim(capsys, "example", name)[0] == 0
     is_slow = name == "meters-and-alarms"  # no relay ever holds two of its packets, so an order shows in latency only
     flags = ("--no-plots", "--out", "out", "--policy", "random", "--policy", "iss")
-    assert bufsim(capsys, "run", f"{name}.yaml", "--set", f"run={{frames: {500 if is_slow else 12}}}", *flags)[0] == 0
+    length = () if name == "costs" else ("--set", f"run={{frames: {500 if is_slow else 12}}}")
+    assert bufsim(capsys, "run", f"{name}.yaml", *length, *flags)[0] == 0
     summary = pd.read_csv("out/summary.csv")
-    peak = "total_peak_bytes" if "cells" in summary else "planned_peak_bytes"  # packets have no plan
+    peak = "planned_peak_bytes" if summary["planned_peak_bytes"].notna().all() else "total_peak_bytes"
     random, iss = summary["latency_mean_s" if is_slow else peak]
     assert iss < random
+
+
+def test_every_example_is_listed_with_whole_sentences(capsys):
+    lines = bufsim(capsys, "example")[1].splitlines()
+    listed = [line for line in lines if line.split()[:1] and (ROOT / "scenarios" / f"{line.split()[0]}.yaml").exists()]
+    assert len(listed) == len(list((ROOT / "scenarios").glob("*.yaml")))
+    assert [line for line in listed if not line.endswith(".")] == []
 
 
 def test_an_edited_example_is_not_overwritten(tmp_path, capsys):

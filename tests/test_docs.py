@@ -91,9 +91,12 @@ def test_the_readme_shows_the_tracked_example():
     assert shown_in_readme(simulator.load_result(ROOT / "results" / "example"))
 
 
-@pytest.mark.parametrize("name", ["germany50", "mixed-rates"])
-def test_the_readmes_tables_are_those_of_a_fresh_run(name):
-    assert shown_in_readme(simulator.run(ROOT / "scenarios" / f"{name}.yaml"))
+def test_the_readme_shows_the_demo_and_a_fresh_run_of_it(tmp_path):
+    (_, _, shown), *_ = examples(ROOT / "README.md")
+    (tmp_path / "shown.yaml").write_text(shown, "utf-8")
+    demo = simulator.load_scenario(ROOT / "scenarios" / "demo.yaml")
+    assert simulator.load_scenario(tmp_path / "shown.yaml").resolved() == demo.resolved()
+    assert shown_in_readme(simulator.run(demo))
 
 
 def test_the_api_reference_is_up_to_date():

@@ -74,12 +74,12 @@ def die_at_move(monkeypatch, number):
 
 @pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
 def test_a_failed_save_leaves_earlier_results_whole(tmp_path, monkeypatch, old, new, failure):
-    def fail(figure, path):
+    def fail(figure, file_format):
         raise failure
 
     old.save(tmp_path, plots=None)
     before = contents(tmp_path)
-    monkeypatch.setattr(figures, "save_figure", fail)
+    monkeypatch.setattr(figures, "_rendered", fail)
     with pytest.raises((InputError, KeyboardInterrupt)):
         new.save(tmp_path)
     assert contents(tmp_path) == before

@@ -7,11 +7,11 @@ from jsonschema import Draft202012Validator
 from ruamel.yaml import YAML
 
 from simulator import InputError, load_scenario
-from simulator.policies import POLICIES
+from simulator.policies.registry import BUILT_IN
 from simulator.scenario.json_schema import json_schema
 from tests.support import ROOT, bufsim
 
-VALIDATOR = Draft202012Validator(json_schema(list(POLICIES)))
+VALIDATOR = Draft202012Validator(json_schema(list(BUILT_IN)))
 SHORT_FORMS = """\
 topology:
   links: [[a, 1], [1, b, 12 Mbit/s, 90%], {source: b, target: 2.5, delivery: 0.5}]

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 import simulator
 from simulator import InputError, plots
 from simulator.output.report import detail_tables
+from simulator.plots.figures.comparison import figures as figures_of_comparison
 from simulator.plots.figures.run import figures
 from simulator.plots.levels import thinned
 from simulator.plots.node_positions import positions
@@ -67,7 +68,8 @@ def test_the_packet_model_is_drawn_in_packets(motes):
         assert [max(dots.get_ydata()) for dots in lines] == (summary[column] / 100).tolist()
     plots.plot_buffer(motes, ax=axes[4])
     assert all("in packets" in ax.get_ylabel() for ax in axes)
-    assert [stem for stem, _, _ in figures(motes)] == ["memory", "buffer", "peaks", "topology", "slotframe", "frame"]
+    stems = [stem for stem, _, _ in figures(motes)]
+    assert stems == ["policies", "memory", "buffer", "peaks", "topology", "slotframe", "frame"]
 
 
 def test_the_slotframe_shows_each_cell_at_its_slot_and_channel_offset(motes, ax):
@@ -90,12 +92,23 @@ def test_a_result_without_memory_says_so_and_draws_the_rest(ax):
     assert plots.plot_slotframe(released, "iss", ax=ax).get_ylim() == (0.5, -0.5)
 
 
-def test_the_best_policy_keeps_its_shape_beside_a_far_worse_one():
+def test_the_rows_of_a_figure_share_their_scale():
     result = simulator.run(line(slots=40), policies=["identity", "iss"])
     figure = next(figure for stem, figure, _ in figures(result) if stem == "buffer")
-    rows = figure.axes[::3]
-    assert [highest(ax) for ax in rows] == [[20_000], [1000]]
-    assert all(highest(ax)[0] > 0.8 * ax.get_ylim()[1] for ax in rows)
+    assert [highest(ax) for ax in figure.axes] == [[20_000], [20_000], [1000], [1000]]
+    assert len({ax.get_ylim() for ax in figure.axes}) == 1
+
+
+def test_a_comparison_over_two_keys_keeps_one_scale_and_whole_labels():
+    sizes = ["{uniform: [64, 1100]}", "{uniform: [640, 1100]}"]
+    vary = {"traffic.size": sizes, "frame.slots": [4, 80]}
+    study = simulator.compare(line(flow={"arrivals": "periodic"}), 2, vary=vary, policies=["identity", "iss"])
+    by_size = next(figure for _, figure, _ in figures_of_comparison(study))
+    scales = {}
+    for ax in by_size.axes:
+        scales.setdefault(ax.get_subplotspec().colspan.start, set()).add((ax.get_yscale(), ax.get_ylim()))
+    assert [len(of_column) for of_column in scales.values()] == [1] * len(scales) != []
+    assert [" ".join(label.get_text().split()) for label in by_size.axes[-1].get_xticklabels()] == sizes
 
 
 def test_tied_nodes_rank_alike_in_the_report_and_the_plots(result, ax):

@@ -51,4 +51,4 @@ def test_the_report_fits_desktop_and_phone_and_shows_names_as_text(tmp_path):
     ]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     measured = json.loads(html.unescape(re.search("<title>(.*?)</title>", shown)[1]))
-    assert measured == [{"overflow": 0, "pictures": 5, "title": name, "injected": 0}] * len(WIDTHS)
+    assert measured == [{"overflow": 0, "pictures": 6, "title": name, "injected": 0}] * len(WIDTHS)

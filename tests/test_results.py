@@ -76,9 +76,16 @@ def test_a_saved_result_loads_whole_and_redraws(tmp_path, capsys, result):
     for table in ("summary", "nodes", "flows", "occupancy", "levels", "memory", "memory_levels"):
         pd.testing.assert_frame_equal(getattr(loaded, table), getattr(result, table), check_dtype=False)
     assert bufsim(capsys, "plot", tmp_path)[0] == 0
-    assert {path.stem for path in tmp_path.glob("*.png")} == {"memory", "buffer", "peaks", "topology", "frame"}
+    assert {path.stem for path in tmp_path.glob("*.png")} == {
+        "policies",
+        "memory",
+        "buffer",
+        "peaks",
+        "topology",
+        "frame",
+    }
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert page.count('src="data:image/png') == 5
+    assert page.count('src="data:image/png') == 6
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert "iss needs the least memory: 1 kB at the fullest node, 75% less than identity." in page
     assert page.index("<h2>Policies") < page.index("<img") < page.index("<h2>More on the policies")

@@ -93,7 +93,7 @@ def test_a_topohub_typo_gets_near_names():
 
 @pytest.mark.parametrize("path", sorted((ROOT / "scenarios").glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_resolved_scenario_loads_as_itself(path):
-    scenario = load_scenario(path, {"frame.slot": "1.23456789 ms"})
+    scenario = load_scenario(path, {} if path.stem == "costs" else {"frame.slot": "1.23456789 ms"})
     assert load_scenario(scenario.resolved()).spec == scenario.spec
 
 

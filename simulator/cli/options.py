@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 class Format(StrEnum):
     png = "png"
     svg = "svg"
+    pdf = "pdf"
 
 
 class EngineFlag(StrEnum):
@@ -111,7 +112,7 @@ def default_folder(scenario: "Scenario", suffix: str) -> Path:
 
 
 def format_name(plot_format: Format) -> "PlotFormat":
-    return "svg" if plot_format is Format.svg else "png"
+    return plot_format.value
 
 
 def chosen_plots(no_plots: bool, plot_format: Format) -> "PlotFormat | None":

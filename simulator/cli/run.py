@@ -35,20 +35,26 @@ def run(
     engine: Annotated[
         EngineFlag, Option(help="Both give the same results. The compiled one is faster, once it has compiled.")
     ] = EngineFlag.simpy,
+    events: Annotated[
+        bool, Option("--events", help="Write every change of memory to events.csv, and timeline.html to zoom into.")
+    ] = False,
     out: Folder = None,
     no_plots: NoPlots = False,
     plot_format: Formats = Format.png,
 ) -> None:
     """Simulate a scenario under each policy."""
-    from simulator.output.saving import check_folder
+    from simulator.output.folder import check_writable
+    from simulator.output.saving import TIMELINE, check_folder
     from simulator.policies.choice import policy_names
 
     loaded = load_with_settings(scenario, settings, seed, frames)
     folder, names = out or default_folder(loaded, ""), policy_names(loaded, policy or None)
     check_folder(simulator.Result, folder, names, loaded.files().values(), chosen_plots(no_plots, plot_format))
+    if events:
+        check_writable(folder, ["events.csv", TIMELINE], loaded.files().values())
     with progress_bar() as progress:
         result = simulator.run(
-            loaded, policies=policy or None, progress=progress, engine=engine_name(engine) or "simpy"
+            loaded, policies=policy or None, progress=progress, engine=engine_name(engine) or "simpy", events=events
         )
         progress("saving", 1)
         result.save(folder, plots=chosen_plots(no_plots, plot_format))
@@ -57,12 +63,15 @@ def run(
 
 def plot(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder that run, compare, size or design wrote.")],
+    node: Annotated[
+        str | None, Option(metavar="NAME", help="Show this node in the plots that show one, in place of the fullest.")
+    ] = None,
     plot_format: Formats = Format.png,
 ) -> None:
     """Draw the plots and the report of saved results again."""
     from simulator.output.store import redraw
 
-    for path in redraw(folder, format_name(plot_format)):
+    for path in redraw(folder, format_name(plot_format), node):
         say(str(path))
 
 

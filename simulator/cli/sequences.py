@@ -17,7 +17,9 @@ Numbers = Annotated[
     str, Argument(metavar="FILE", help="Numbers: receives above 0 and sends below. A - reads standard input.")
 ]
 Cyclic = Annotated[bool, Option("--cyclic", help="The sequence repeats for ever, so its sum must be at most 0.")]
-PlotFile = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw before and after, as .png or .svg.")]
+PlotFile = Annotated[
+    Path | None, Option("--plot", metavar="FILE", help="Draw before and after, as .png, .svg or .pdf.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
@@ -130,8 +132,8 @@ def _as_lines(facts: Mapping[str, Any]) -> str:
 def _plot(path: Path | None, sequences: Mapping[str, list[Any]], bound: float, cyclic: bool) -> None:
     if path is None:
         return
-    if path.suffix.lower() not in (".png", ".svg"):
-        raise InputError(f'"{path}" has no plot format; end the name in .png or .svg', place="--plot")
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f'"{path}" has no plot format; end the name in .png, .svg or .pdf', place="--plot")
     from simulator.output.folder import disk_errors
     from simulator.plots.sequence import save_sequence_plot
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from simulator.results.model import Outcome
 
 LOG_EVERY_S = 15
+LEAST_SHARE_TO_ESTIMATE = 0.05  # before that, the time goes mostly on starting up and says little of the rest
 REDRAW_EVERY_S = 0.1
 SPELT_OUT = "bufsim-spelt-out"
 PLAIN_SPELLINGS = {"−": "-", "–": "-", "±": "+/-", "×": "x", "µ": "u", "≤": "<=", "≥": ">=", "→": "->", "…": "..."}
@@ -126,9 +127,17 @@ def show_outcome(outcome: Outcome, folder: Path) -> None:
     show_notes(outcome.notes)
     say(f"\n{outcome.scenario['name']}\n")
     show_table(main_table(outcome))
-    say(answer(outcome))
+    headline, *details = answer(outcome).split("\n")
+    say(headline)
+    for line in details:
+        say(f"  {line}")
     if advice := missing_baseline(outcome):
         say(advice)
+    if causes := getattr(outcome, "peak_causes", {}):
+        say("\nWhy each peak happened:")
+        for policy, cause in causes.items():
+            say(f"  {policy}: {cause}")
+        say("")
     say_all("warning", outcome.warnings)
     say(f"Results are in {folder}; start with report.html.")
 
@@ -153,8 +162,16 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
     from rich.markup import escape
     from rich.progress import Progress, TaskID
 
+    from simulator.compiling import working_clock
+
     # Refreshing by itself would take a thread, beside which worker processes cannot be forked.
-    with Progress(console=Console(stderr=True), auto_refresh=False, transient=True, speed_estimate_period=300) as bar:
+    with Progress(
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        speed_estimate_period=300,
+        get_time=working_clock,
+    ) as bar:
         tasks: list[TaskID] = []
         drawn_at, drawn_words = 0.0, ""
 
@@ -172,14 +189,21 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
 
 def _progress_log() -> Callable[[str, float], None]:
-    start = last = time.monotonic()
+    from simulator.compiling import working_clock
+
+    started_at = working_clock()
+    said_at = time.monotonic()
     first_share = None
 
     def update(doing: str, share: float) -> None:
-        nonlocal last, first_share
+        nonlocal said_at, first_share
         first_share = share if first_share is None else first_share
-        if (now := time.monotonic()) - last >= LOG_EVERY_S and first_share < share < 1:
-            last, left = now, (now - start) * (1 - share) / (share - first_share)
-            print(f"{doing}: {share:.0%} done, about {left:.0f} s left", file=sys.stderr, flush=True)
+        if time.monotonic() - said_at < LOG_EVERY_S or not first_share < share < 1:
+            return
+        said_at = time.monotonic()
+        line = f"{doing}: {share:.0%} done"
+        if share - first_share >= LEAST_SHARE_TO_ESTIMATE:
+            line += f", about {(working_clock() - started_at) * (1 - share) / (share - first_share):.0f} s left"
+        print(printable(line), file=sys.stderr, flush=True)
 
     return update

@@ -6,7 +6,18 @@ from typing import Annotated
 from typer import Argument
 
 import simulator
-from simulator.cli.options import Folder, NoPlots, ScenarioFile, Schedule, Settings, default_folder, load_with_settings
+from simulator.cli.options import (
+    Folder,
+    Format,
+    Formats,
+    NoPlots,
+    ScenarioFile,
+    Schedule,
+    Settings,
+    chosen_plots,
+    default_folder,
+    load_with_settings,
+)
 from simulator.cli.terminal import progress_bar, show_outcome
 
 
@@ -17,6 +28,7 @@ def verify(
     settings: Settings = None,
     out: Folder = None,
     no_plots: NoPlots = False,
+    plot_format: Formats = Format.png,
 ) -> None:
     """Set a log from Cooja or from real motes beside the prediction.
 
@@ -27,11 +39,15 @@ def verify(
     loaded = load_with_settings(scenario, settings)
     folder = out or default_folder(loaded, "-verify")
     check_folder(
-        simulator.Verification, folder, (), [scenario, log, *loaded.files().values()], None if no_plots else "png"
+        simulator.Verification,
+        folder,
+        (),
+        [scenario, log, *loaded.files().values()],
+        chosen_plots(no_plots, plot_format),
     )
     with progress_bar() as progress:
         result = simulator.verify(loaded, log, schedule=schedule, progress=progress)
-        result.save(folder, plots=None if no_plots else "png")
+        result.save(folder, plots=chosen_plots(no_plots, plot_format))
     show_outcome(result, folder)
 
 

@@ -7,7 +7,10 @@ from typing import NamedTuple, Protocol
 from simulator.arrays import Flags, Floats, Ints
 from simulator.engine.arrivals import Batch
 from simulator.engine.levels import Summariser
-from simulator.engine.record import Changes, FlowCounters, NodeCounters
+from simulator.engine.record import Changes, Events, FlowCounters, NodeCounters
+
+EVENTS_AFTER_PEAK = 10
+"""The history of a peak goes on for so many events, which shows how the level came down."""
 
 
 class Logging(NamedTuple):
@@ -29,7 +32,7 @@ class Logs(NamedTuple):
     """What happened since the logs were last taken. The engine may write over them once it runs on."""
 
     buffers: Changes
-    memory: Changes
+    memory: Events
     deliveries: Deliveries
 
 
@@ -63,6 +66,15 @@ class Engine(Protocol):
 
     def take_peaks(self) -> Ints:
         """Each node's highest backlog and memory since the last call, in two columns."""
+
+    def remember_events(self, count: int) -> None:
+        """From now on, let each node remember its last ``count`` events."""
+
+    def watch_for_peak(self, node: int, level: int) -> None:
+        """Start from ``level`` at ``node``, and follow the highest level. Of tied nodes the lowest number counts."""
+
+    def peak_events(self) -> Events:
+        """What the node with the highest level remembered `EVENTS_AFTER_PEAK` events later, or remembers now."""
 
     def take_logs(self) -> Logs: ...
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Flags, Floats, Ints
 from simulator.engine.histogram import Histogram
 
 
@@ -52,6 +52,34 @@ class Changes(NamedTuple):
 
 
 NO_CHANGES = Changes(np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64))
+
+
+EVENT_NAMES = ("create", "send", "receive", "drop")
+CREATE, SEND, RECEIVE, DROP = range(len(EVENT_NAMES))
+
+
+class Events(NamedTuple):
+    """`Changes` of whole-node memory with their causes. Each node's events are in order."""
+
+    node: Ints
+    time: Floats
+    level: Ints
+    kind: Ints  # an index of EVENT_NAMES
+    peer: Ints  # the node at the other end of the link, or NONE
+    flow: Ints  # that of the bytes; where a send carries several flows, which share a destination, the first
+
+    def part(self, chosen: Flags | Ints | slice) -> Events:
+        return Events._make(column[chosen] for column in self)
+
+
+NO_EVENTS = Events(*NO_CHANGES, *np.empty((3, 0), np.int64))
+
+
+class PeakHistory(NamedTuple):
+    """The last events of the node with the highest level after the warm-up, up to a few after that level."""
+
+    events: Events
+    level_before: int  # before the first of them
 
 
 class Windows(NamedTuple):
@@ -109,3 +137,5 @@ class Record(Counts):
     buffers: Buffers
     memory_windows: Windows
     memory_tail: Changes  # of the last frames, by node
+    peak_history: PeakHistory
+    events: Events | None  # of the whole run, if they were asked for

@@ -10,7 +10,7 @@ import numpy as np
 from simulator.arrays import Flags, Ints
 from simulator.engine.histogram import Histogram
 from simulator.engine.levels import Relays, Summariser, summarise_in_order
-from simulator.engine.record import NO_CHANGES, Buffers, Changes, Windows
+from simulator.engine.record import NO_CHANGES, Buffers, Changes, Events, Windows
 from simulator.engine.timetable import Timetable
 
 MOST_BUFFER_WINDOWS = 200
@@ -71,6 +71,7 @@ class MemoryRecorder:
     def __init__(self, nodes: int, timetable: Timetable) -> None:
         edges = timetable.window_edges(MOST_MEMORY_WINDOWS, nodes)
         self.windows = Windows(edges, np.zeros((nodes, len(edges) - 1), np.int64))
+        self._tail_start = timetable.tail_start
         self._tail: list[Changes] = []
 
     def note_peaks(self, peaks: Ints, end: int) -> None:
@@ -81,11 +82,12 @@ class MemoryRecorder:
     def start_tail(self, levels: Ints, slot: int) -> None:
         self._tail.append(Changes(np.arange(len(levels)), np.full(len(levels), float(slot)), levels))
 
-    def digest(self, log: Changes) -> None:
+    def digest(self, log: Events) -> None:
         """Of a node's arrivals during one slot only the last is kept, which leaves the highest level."""
-        node, time, _ = log  # those arrivals were accepted together, and so follow each other
+        node, time = log.node, log.time  # those arrivals were accepted together, and so follow each other
         slot = np.floor(time)
         kept: Flags = (time == slot) | (np.diff(node, append=-1) != 0) | (np.diff(slot, append=-1) != 0)
+        kept &= time >= self._tail_start
         self._tail.append(Changes(node[kept], time[kept], log.level[kept]))
 
     def tail(self) -> Changes:

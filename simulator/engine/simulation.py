@@ -14,7 +14,16 @@ from simulator.engine.choice import EngineName, start_engine
 from simulator.engine.deadlock import deadlocked
 from simulator.engine.histogram import Histogram
 from simulator.engine.interface import Logging
-from simulator.engine.record import Counts, FlowCounters, Latencies, NodeCounters, Record
+from simulator.engine.record import (
+    NO_EVENTS,
+    Counts,
+    Events,
+    FlowCounters,
+    Latencies,
+    NodeCounters,
+    PeakHistory,
+    Record,
+)
 from simulator.engine.recorder import BufferRecorder, MemoryRecorder
 from simulator.engine.timetable import SAMPLES, Timetable
 from simulator.engine.wiring import wire
@@ -25,6 +34,11 @@ from simulator.network.model import Network
 
 MOST_EVENTS_A_STRETCH = {"simpy": 0, "compiled": 2**17}
 """The compiled engine is quick enough to take long stretches and still answer Ctrl-C at once."""
+
+MOST_REMEMBERED = 500
+FEWEST_REMEMBERED = 24
+REMEMBERED_IN_ALL = 500_000
+"""Each node remembers its last events, since any node may turn out to have the peak. Many nodes share a budget."""
 
 MOST_SLOTS = 2**52
 """Times are floats, which count this far exactly."""
@@ -38,10 +52,15 @@ def simulate(
     warmup: int,
     seed: int,
     engine: EngineName = "simpy",
+    keep_events: Callable[[int], object] | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Record:
-    """Run ``frames`` repeats of the valid ``frame``, and record everything. ``progress`` is told the share done."""
-    run = _RecordedRun(network, frame, Timetable(frame.slots, frames, warmup), seed, engine)
+    """Run ``frames`` repeats of the valid ``frame``, and record everything. ``progress`` is told the share done.
+
+    With ``keep_events`` the record has every change of memory. It is told how many more there are after each stretch,
+    and may raise an error if they become too many.
+    """
+    run = _RecordedRun(network, frame, Timetable(frame.slots, frames, warmup), seed, engine, keep_events)
     return Record(**run.complete(progress))
 
 
@@ -148,21 +167,33 @@ class _Run:
 
 
 class _RecordedRun(_Run):
-    """Also follows the levels over time."""
+    """Also follows the levels over time, and the events that lead up to the peak."""
 
-    def __init__(self, network: Network, frame: Frame, timetable: Timetable, seed: int, engine: EngineName) -> None:
-        super().__init__(network, frame, timetable, seed, engine, Logging(buffers=True, latencies=True))
-        self.buffers = BufferRecorder(self.wiring.relays, len(self.wiring.nodes), timetable, self.engine.summarise)
-        self.memory = MemoryRecorder(len(self.wiring.nodes), timetable)
+    def __init__(
+        self,
+        network: Network,
+        frame: Frame,
+        timetable: Timetable,
+        seed: int,
+        engine: EngineName,
+        keep_events: Callable[[int], object] | None,
+    ) -> None:
+        logging = Logging(buffers=True, latencies=True, memory=keep_events is not None)
+        super().__init__(network, frame, timetable, seed, engine, logging)
+        nodes = len(self.wiring.nodes)
+        self.buffers = BufferRecorder(self.wiring.relays, nodes, timetable, self.engine.summarise)
+        self.memory = MemoryRecorder(nodes, timetable)
+        self.keep_events = keep_events
+        self.events = [NO_EVENTS]
+        self.remembered = min(MOST_REMEMBERED, max(FEWEST_REMEMBERED, REMEMBERED_IN_ALL // nodes))
+        self.engine.remember_events(self.remembered)
         self.pauses.update(self.memory.windows.edges.tolist(), [timetable.tail_start])
-        if timetable.tail_start == 0:
-            self._start_tail()
+        self._start_what_begins_at(0)
 
     def look(self, slot: int) -> Ints:
         peaks = super().look(slot)
         self.memory.note_peaks(peaks[:, 1], slot)
-        if slot == self.timetable.tail_start:
-            self._start_tail()
+        self._start_what_begins_at(slot)
         return peaks
 
     def digest_logs(self, start: int, end: int) -> None:
@@ -170,16 +201,31 @@ class _RecordedRun(_Run):
         self.buffers.digest(logs.buffers, start, end)
         if len(logs.memory.node):
             self.memory.digest(logs.memory)
+        if self.keep_events is not None:
+            self.keep_events(len(logs.memory.node))
+            self.events.append(logs.memory)
 
     def fields(self) -> dict[str, Any]:
-        fields = super().fields()
+        fields = super().fields() | {"peak_history": self._peak_history()}
         del self.engine, self.arrivals  # joining the tails can use their memory
-        memory = {"memory_windows": self.memory.windows, "memory_tail": self.memory.tail()}
+        events = Events(*map(np.concatenate, zip(*self.events, strict=True))) if self.keep_events else None
+        memory = {"memory_windows": self.memory.windows, "memory_tail": self.memory.tail(), "events": events}
         return fields | memory | {"buffers": self.buffers.finish()}
 
-    def _start_tail(self) -> None:
-        self.memory.start_tail(self.engine.levels().sum(axis=1), self.timetable.tail_start)
-        self.engine.keep_logs(self.logging._replace(memory=True))
+    def _start_what_begins_at(self, slot: int) -> None:
+        if slot == self.timetable.warmup_end:
+            levels = self.engine.levels().sum(axis=1)
+            self.engine.watch_for_peak(int(levels.argmax()), int(levels.max()))
+        if slot == self.timetable.tail_start:
+            self.memory.start_tail(self.engine.levels().sum(axis=1), slot)
+            self.engine.keep_logs(self.logging._replace(memory=True))
+
+    def _peak_history(self) -> PeakHistory:
+        """A node that has forgotten nothing began empty. Otherwise its oldest event gives the first level."""
+        events = self.engine.peak_events()
+        if len(events.node) < self.remembered:
+            return PeakHistory(events, 0)
+        return PeakHistory(events.part(slice(1, None)), int(events.level[0]))
 
 
 def _check_countable(network: Network, frame: Frame, timetable: Timetable) -> None:

@@ -7,18 +7,20 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, get_args
 
 from simulator import __version__
 from simulator.errors import InputError
 from simulator.output.csv_files import write_csv
 from simulator.output.folder import LOCK, check_writable, disk_errors, staged
 from simulator.output.report.page import report_html
+from simulator.output.report.timeline import timeline_html
 from simulator.output.versions import library_versions
-from simulator.results.model import Outcome, PlotFormat
+from simulator.results.model import Outcome, PlotFormat, RunTables
 
 FORMAT_VERSION = 1
 REPORT = "report.html"
+TIMELINE = "timeline.html"
 COMMON_FACTS = ("scenario", "notes", "warnings")
 
 
@@ -42,6 +44,7 @@ class FolderContents(NamedTuple):
     command: str
     tables: tuple[str, ...]
     optional_tables: tuple[str, ...] = ()
+    rare_tables: tuple[str, ...] = ()  # the optional ones that most results lack
     facts: tuple[str, ...] = ()
     optional_facts: tuple[str, ...] = ()
     has_schedules: bool = False  # schedule-POLICY.csv for each policy
@@ -51,7 +54,7 @@ class FolderContents(NamedTuple):
 
     def names(self, policies: Iterable[str], plots: PlotFormat | None) -> list[str]:
         """The files that a save will probably write."""
-        tables = [*self.tables, *self.optional_tables]
+        tables = [*self.tables, *(table for table in self.optional_tables if table not in self.rare_tables)]
         tables += [f"schedule-{policy}" for policy in policies if self.has_schedules]
         names = [f"{self.command}.json", REPORT, *(f"{table}.csv" for table in tables), *(f.name for f in self.files)]
         return names + [f"{stem}.{plots}" for stem in self.plots if plots]
@@ -74,7 +77,7 @@ class Savable(Outcome):
         ----------
         folder : str or path
             It is made if need be. An earlier result of the same kind in it is replaced.
-        plots : {"png", "svg", None}, default "png"
+        plots : {"png", "svg", "pdf", None}, default "png"
             The plots' file format, or None for no plots.
 
         Raises
@@ -126,8 +129,8 @@ class Savable(Outcome):
 
 
 def check_plot_format(plots: object) -> None:
-    if plots not in ("png", "svg", None):
-        raise InputError(f'"{plots}" is no plot format; choose png, svg or None', place="plots")
+    if plots not in (*get_args(PlotFormat), None):
+        raise InputError(f'"{plots}" is no plot format; choose png, svg, pdf or None', place="plots")
 
 
 def check_folder(
@@ -141,12 +144,19 @@ def check_folder(
             os.close(os.open(folder / LOCK, os.O_RDWR | getattr(os, "O_NOFOLLOW", 0)))
 
 
-def draw(result: Outcome, stage: Path, plots: PlotFormat | None) -> list[str]:
-    """Write the plots and the report, and return the plots' names."""
+def draw(result: Outcome, stage: Path, plots: PlotFormat | None, node: str | None = None) -> list[str]:
+    """Write the plots, the timeline of a run that has events, and the report. Return the names of all but the last.
+
+    The plots that show one node show ``node``, if it is given.
+    """
     pictures = []
     if plots is not None:
         from simulator.plots.figures import save_figures
 
-        pictures = save_figures(result, stage, plots)
-    (stage / REPORT).write_bytes(report_html(result, pictures).encode())
-    return [path.name for path, _ in pictures]
+        pictures = save_figures(result, stage, plots, node)
+    names = [picture.path.name for picture in pictures]
+    if isinstance(result, RunTables) and len(result.events.columns):
+        (stage / TIMELINE).write_bytes(timeline_html(result, node).encode())
+        names.append(TIMELINE)
+    (stage / REPORT).write_bytes(report_html(result, pictures, TIMELINE if TIMELINE in names else None).encode())
+    return names

@@ -9,12 +9,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from simulator.errors import InputError, listing
+from simulator.errors import InputError, listing, suggest
 from simulator.output.commit import current_path
 from simulator.output.csv_files import read_csv
 from simulator.output.folder import locked, read_whole, staged
 from simulator.output.kinds import KINDS, SavedResult
 from simulator.output.kinds.comparison import Comparison
+from simulator.output.kinds.design import Design
 from simulator.output.kinds.run import Result
 from simulator.output.kinds.sizing import Sizing
 from simulator.output.manifest import MANIFEST, Manifest, edited_files, is_plain_name
@@ -62,14 +63,16 @@ def load_result(folder: str | os.PathLike[str]) -> SavedResult:
     return read_whole(Path(folder), partial(_load, Path(folder)))
 
 
-def redraw(folder: Path, plots: PlotFormat) -> list[Path]:
-    """Draw the plots and the report of a saved result again, and return the plots' paths."""
+def redraw(folder: Path, plots: PlotFormat, node: str | None = None) -> list[Path]:
+    """Draw the plots and the report of a saved result again, for ``node`` if it is given. Return the plots' paths."""
     read_whole(folder, partial(_last_saved, folder))  # a folder without a result is to get no lock file
     with locked(folder):  # or these plots could land beside the tables of a later save
         result = _load(folder)
+        if node is not None:
+            _check_node(result, node)
         with staged(folder, result.contents.command, replaces_all=False) as stage:
             try:
-                return [folder / name for name in draw(result, stage, plots)]
+                return [folder / name for name in draw(result, stage, plots, node)]
             except (LookupError, TypeError, ValueError) as error:
                 if not (edited := edited_files(folder)):
                     raise
@@ -78,6 +81,17 @@ def redraw(folder: Path, plots: PlotFormat) -> list[Path]:
                     "run the scenario again",
                     place=str(folder),
                 ) from None
+
+
+def _check_node(result: SavedResult, node: str) -> None:
+    if not isinstance(result, Result | Design):
+        problem = (
+            f"the plots of {result.contents.command} show no single node; use it on the folder of a run or a design"
+        )
+        raise InputError(problem, place="--node")
+    known = list(result.nodes["node"].unique()) if len(result.nodes) else []
+    if node not in known:
+        raise InputError(f'there is no node "{node}" in this result; {suggest(node, known)}', place="--node")
 
 
 def _last_saved(folder: Path) -> type[SavedResult]:

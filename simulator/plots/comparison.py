@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,6 +25,8 @@ METRIC_LABELS = {
 }
 UNITS = {"bytes": "B", "s": "s", "bps": "bit/s"}
 MOST_TICK_LABELS = 9
+LABEL_WIDTH = 14
+MOST_LABEL_CHARACTERS = 70
 CHARACTERS_AN_INCH = 12
 UNSOUND = "unsound-interval"
 
@@ -109,28 +112,45 @@ def plot_comparison(
             places[label], 0.5, "no run fits", transform=ax.get_xaxis_transform(), rotation=90, color=GREY, ha="center"
         )
     ticks = sorted(labels, key=places.__getitem__)[:: -(-len(labels) // MOST_TICK_LABELS)]
-    ax.set_xticks([places[label] for label in ticks], [plain(label, 16) for label in ticks])
-    room = CHARACTERS_AN_INCH * ax.bbox.width / ax.figure.dpi
-    if (max(min(len(label), 16) for label in ticks) + 1) * len(ticks) > room:
-        ax.set_xticks(
-            ax.get_xticks(), [plain(label, 16) for label in ticks], rotation=35, ha="right", rotation_mode="anchor"
-        )
+    _label_ticks(ax, {label: places[label] for label in ticks})
     ax.set(xlabel=plain(key or "policy", 50), xlim=(min(places.values()) - pad, max(places.values()) + pad))
-    above_zero = (means - table[f"{metric}_ci95"].fillna(0)).min() > 0
-    _metric_axis(ax, metric, logarithmic=above_zero and means.max() > 8 * means.min())
+    _metric_axis(ax, comparison.comparison, metric)
     if key:
         ax.legend(fontsize="small")
     return ax
 
 
+def _label_ticks(ax: Axes, places: Mapping[str, float]) -> None:
+    """A long value goes on several lines, since values may differ anywhere. Labels lean if they would still touch."""
+    lines = [textwrap.wrap(plain(label, MOST_LABEL_CHARACTERS), LABEL_WIDTH) or [""] for label in places]
+    widest = max(len(line) for label in lines for line in label)
+    room = CHARACTERS_AN_INCH * ax.bbox.width / ax.figure.dpi
+    is_crowded = (widest + 1) * len(places) > room
+    leaning: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    ax.set_xticks(list(places.values()), ["\n".join(label) for label in lines], **leaning)
+
+
 def _draw_means(ax: Axes, rows: pd.DataFrame, metric: str, **style: Any) -> None:
-    means, margins = rows[f"{metric}_mean"], rows[f"{metric}_ci95"].fillna(0)
-    unsound, tops = margins > means, means + margins
-    if metric == "loss_ratio" and "loss_upper_ratio" in rows:
-        unsound, tops = unsound | (means == 0), rows["loss_upper_ratio"]
+    means = rows[f"{metric}_mean"]
+    margins = rows[f"{metric}_ci95"].fillna(0)
+    unsound = _is_unsound(rows, metric)
+    tops = _interval_tops(rows, metric)
     ax.errorbar(rows["x"], means, margins.mask(unsound), capsize=3, markersize=5, **style)
     if unsound.any():
         ax.vlines(rows["x"][unsound], 0, tops[unsound], color=style["color"], linestyle=":", linewidth=1.2, gid=UNSOUND)
+
+
+def _is_unsound(rows: pd.DataFrame, metric: str) -> pd.Series[bool]:
+    means = rows[f"{metric}_mean"]
+    was_never_seen = (means == 0) & (metric == "loss_ratio" and "loss_upper_ratio" in rows)
+    return (rows[f"{metric}_ci95"] > means) | was_never_seen
+
+
+def _interval_tops(rows: pd.DataFrame, metric: str) -> pd.Series[float]:
+    tops = rows[f"{metric}_mean"] + rows[f"{metric}_ci95"].fillna(0)
+    if metric == "loss_ratio" and "loss_upper_ratio" in rows:
+        return tops.mask(_is_unsound(rows, metric), rows["loss_upper_ratio"])
+    return tops
 
 
 def _places(labels: list[str]) -> list[float]:
@@ -145,14 +165,19 @@ def _places(labels: list[str]) -> list[float]:
     return list(range(len(labels)))
 
 
-def _metric_axis(ax: Axes, metric: str, logarithmic: bool) -> None:
+def _metric_axis(ax: Axes, table: pd.DataFrame, metric: str) -> None:
+    """The scale suits every point of the comparison, so that all plots of one metric can be read against each other."""
     name, _, unit = metric.rpartition("_")
     label = METRIC_LABELS.get(metric, name.replace("_", " ") or metric)
-    if logarithmic:
-        ax.set(yscale="log", ylabel=f"{label} (log scale)")
+    means = table[f"{metric}_mean"]
+    margins = table[f"{metric}_ci95"].fillna(0)
+    lowest = (means - margins).min()
+    highest = _interval_tops(table, metric).max()
+    if lowest > 0 and means.max() > 8 * means.min():
+        ax.set(yscale="log", ylabel=f"{label} (log scale)", ylim=(lowest / 1.2, highest * 1.2))
         log_ticks(ax.yaxis, *ax.get_ylim())
     else:
-        ax.set(ylabel=label, ylim=(0, min(ax.get_ylim()[1] * 1.05, 1.05 if unit == "ratio" else np.inf)))
+        ax.set(ylabel=label, ylim=(0, min(1.1 * highest or 1, 1.05 if unit == "ratio" else np.inf)))
     if unit in UNITS:
         with_unit(ax.yaxis, UNITS[unit])
     elif unit in ("ratio", "gap"):

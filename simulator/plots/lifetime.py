@@ -14,7 +14,8 @@ from matplotlib.ticker import MaxNLocator
 
 from simulator.plots.node_positions import Positions, as_map
 from simulator.plots.routes import HALO, MOST_LABELLED
-from simulator.plots.style import GREY, OTHERS, log_ticks, plain, prepared, say_empty, with_unit
+from simulator.plots.style import GREY, log_ticks, plain, prepared, say_empty, with_unit
+from simulator.policies.registry import OWN_LOOKS
 from simulator.results.sizing import CONFIRMED, UNCONFIRMED
 from simulator.units import DAY_S, YEAR_DAYS, format_lifetime
 
@@ -73,7 +74,7 @@ def draw_trade(ax: Axes, rows: pd.DataFrame, against_latency: bool) -> None:
         return
     x, series = ("latency_p99_s", "capacity_packets") if against_latency else ("capacity_packets", "slots")
     unit, seconds = _unit(met["lifetime_s"].max())
-    looks = [("#0072B2", "o"), ("#E69F00", "s"), ("#009E73", "^"), *OTHERS]
+    looks = [("#0072B2", "o"), ("#E69F00", "s"), ("#009E73", "^"), *OWN_LOOKS]
     for number, (value, line) in enumerate(met.groupby(series, dropna=False)):
         colour, marker = looks[number % len(looks)]
         label = "capacities as given" if pd.isna(value) else f"{value!s} {'packets' if against_latency else 'slots'}"

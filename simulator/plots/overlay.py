@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from simulator.plots.levels import thinned
-from simulator.plots.style import GREY, in_unit, level_axis, looks, plain, with_unit
+from simulator.plots.style import in_unit, level_axis, looks, plain, shade_warmup, with_unit
 from simulator.policies.registry import baselines
 from simulator.results.gauges import MEMORY, packet_bytes
 from simulator.results.model import RunTables
@@ -24,12 +24,8 @@ def draw_fullest_node(ax: Axes, result: RunTables) -> None:
         windows = highest[highest["policy"] == policy]
         middles = (windows["start_s"] + windows["end_s"]) / 2
         ax.plot(middles, in_unit(windows["peak_bytes"], result), marker="o" if len(windows) == 1 else "", **style)
-    end_s = highest["end_s"].max()
-    if warmup := result.scenario["run"]["warmup"]:
-        warmup_s = end_s * warmup / result.scenario["run"]["frames"]
-        ax.axvspan(0, warmup_s, color="#f0f0f0", linewidth=0, zorder=0)
-        ax.text(0.005, 0.985, "warm-up", transform=ax.transAxes, va="top", color=GREY, fontsize="small")
-    ax.set(xlabel="time in the run", xlim=(0, end_s), ylabel="memory of the fullest node")
+    shade_warmup(ax, result)
+    ax.set(xlabel="time in the run", xlim=(0, highest["end_s"].max()), ylabel="memory of the fullest node")
     with_unit(ax.xaxis, "s")
     _level_scale(ax, result)
 

@@ -19,7 +19,9 @@ from simulator.plots.style import looks, node_label, plain, prepared, scheduled
 from simulator.results.model import RunTables
 
 MOST_LABELLED_SLOTS = 24
-SHADES = {"1 link": "#cfcfcf", "2 links": "#a3a3a3", "3 or more": "#747474"}
+SHADES = {"1 link": "#bdbdbd", "2 links": "#8a8a8a", "3 or more": "#525252"}
+MOST_WIDE_SLOTS = 150  # beyond them a cell is so narrow that only an outline keeps it in sight
+MOST_LINK_ROWS = 100
 RESERVED = "#f6e3b4"
 
 
@@ -80,16 +82,20 @@ def draw_slotframe(ax: Axes, schedule: pd.DataFrame, frame: Mapping[str, Any], n
 
     links = cells.groupby(["slot", "channel"]).size().clip(upper=len(SHADES)).rename("links").reset_index()
     links = links.assign(slot=links["slot"] // width * width).groupby(["slot", "channel"])["links"].max().reset_index()
-    gap = 0.06 if slots <= 150 else 0
+    is_narrow = slots > MOST_WIDE_SLOTS
+    gap = 0 if is_narrow else 0.06
+    outline = 1.2 if is_narrow else 0
     key: list[Any] = []
     for count, (label, shade) in enumerate(SHADES.items(), 1):
         if len(used := links[links["links"] == count]):
             left, top = used["slot"].to_numpy() - 0.5 + gap, used["channel"].to_numpy() - 0.44
-            ax.add_collection(PolyCollection(boxes(left, width - 2 * gap, top, top + 0.88), color=shade, linewidth=0))
+            ax.add_collection(
+                PolyCollection(boxes(left, width - 2 * gap, top, top + 0.88), color=shade, linewidth=outline)
+            )
             key.append(Patch(color=shade, label=label))
     if len(reserved := np.unique(np.array(frame.get("reserved", ()), int) // width * width)):
         bands = boxes(reserved - 0.5, width, np.full(len(reserved), -0.5), np.full(len(reserved), rows - 0.5))
-        ax.add_collection(PolyCollection(bands, color=RESERVED, linewidth=0, zorder=0))
+        ax.add_collection(PolyCollection(bands, color=RESERVED, linewidth=outline, zorder=0))
         key.append(Patch(color=RESERVED, label="reserved"))
 
     labelled = slots <= MOST_LABELLED_SLOTS
@@ -98,7 +104,7 @@ def draw_slotframe(ax: Axes, schedule: pd.DataFrame, frame: Mapping[str, Any], n
     for end, marker, fill, verb in (("receiver", "^", "white", "receives"), ("sender", "v", colour, "sends")):
         if len(own := cells[cells[end] == node]):
             own = own.assign(slot=own["slot"] // width * width).drop_duplicates(["slot", "channel"])
-            style: dict[str, Any] = {"color": colour, "markerfacecolor": fill, "markersize": 5.5 if slots <= 150 else 4}
+            style: dict[str, Any] = {"color": colour, "markerfacecolor": fill, "markersize": 5.5}
             label = f"{node_label(str(node), 18)} {verb}"
             key += ax.plot(own["slot"], own["channel"] + 0.22 * labelled, marker, label=label, **style)
 
@@ -107,6 +113,26 @@ def draw_slotframe(ax: Axes, schedule: pd.DataFrame, frame: Mapping[str, Any], n
     ax.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "columnspacing": 1}
     ax.legend(handles=key, ncols=6, frameon=False, fontsize="small", handlelength=1, handletextpad=0.4, **place)
+
+
+def shown_links(schedule: pd.DataFrame, node: str | None) -> list[tuple[str, str]]:
+    """The links that get a row of their own: those of ``node`` first, and then those with most cells."""
+    cells = schedule.groupby(["sender", "receiver"], sort=False).size().sort_values(ascending=False, kind="stable")
+    return sorted(cells.index, key=lambda link: node not in link)[:MOST_LINK_ROWS]
+
+
+def draw_link_rows(ax: Axes, schedule: pd.DataFrame, links: list[tuple[str, str]], colour: str) -> None:
+    """A row for each link, with a mark in every slot in which it has a cell. Marks keep their size in a long frame."""
+    row_of = {link: row for row, link in enumerate(links)}
+    ends = zip(schedule["sender"], schedule["receiver"], strict=True)
+    cells = [(slot, row_of[link]) for slot, link in zip(schedule["slot"], ends, strict=True) if link in row_of]
+    ax.plot(*zip(*cells, strict=True), "s", color=colour, markersize=4)
+    for row in range(0, len(links), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color="#f0f0f0", linewidth=0, zorder=0)
+    names = [f"{plain(sender, 16)} → {plain(receiver, 16)}" for sender, receiver in links]
+    ax.set_yticks(range(len(links)), names, fontsize="x-small")
+    ax.set(ylim=(len(links) - 0.5, -0.5), xlabel="slot", ylabel="link")
+    ax.grid(axis="x", alpha=0.3)
 
 
 def shown_channels(schedule: pd.DataFrame, frame: Mapping[str, Any]) -> int:

@@ -12,23 +12,20 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocat
 
 from simulator.errors import InputError, suggest
 from simulator.limits import blanked
-from simulator.policies.registry import BUILT_IN
-from simulator.results.gauges import Gauge, packet_bytes
+from simulator.policies.registry import colours_and_markers
+from simulator.results.gauges import Gauge, packet_bytes, run_span
 from simulator.results.model import Outcome, RunTables
 from simulator.units import format_percent
 
-OTHERS = (("#56B4E9", "P"), ("#332288", "X"), ("#999933", "*"), ("#882255", "h"))
 GREY = "#6b6b6b"
 PERCENTS = FuncFormatter(lambda share, _: format_percent(share))
 
 
 def looks(policies: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Keyword arguments that draw each policy in its own colour and with its own marker."""
-    policies = list(dict.fromkeys(policies))
-    own = [policy for policy in policies if policy not in BUILT_IN]
-    pairs = {name: (policy.colour, policy.marker) for name, policy in BUILT_IN.items()}
-    pairs |= {policy: OTHERS[index % len(OTHERS)] for index, policy in enumerate(own)}
-    return {policy: {"color": pairs[policy][0], "marker": pairs[policy][1]} for policy in policies}
+    return {
+        name: {"color": colour, "marker": marker} for name, (colour, marker) in colours_and_markers(policies).items()
+    }
 
 
 def plain(text: object, most: int = 28) -> str:
@@ -119,3 +116,11 @@ def scheduled(result: RunTables, policy: str) -> str:
     if policy not in result.schedules:
         raise InputError("this result has no frame to draw, since none was planned; draw its memory with plot_memory")
     return policy
+
+
+def shade_warmup(ax: Axes, result: RunTables) -> None:
+    """Grey out the warm-up on axes that show the whole run."""
+    warmup_s = run_span(result)[0]
+    if warmup_s:
+        ax.axvspan(0, warmup_s, color="#f0f0f0", linewidth=0, zorder=0)
+        ax.text(0.005, 0.985, "warm-up", transform=ax.transAxes, va="top", color=GREY, fontsize="x-small")

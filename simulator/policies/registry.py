@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from importlib import import_module
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -67,6 +68,19 @@ BUILT_IN = {
         BuiltIn("exact", "#000000", "p", (Subject.COSTS,), lends_name=True),
     )
 }
+
+
+OWN_LOOKS = (("#56B4E9", "P"), ("#332288", "X"), ("#999933", "*"), ("#882255", "h"))
+"""The colours and markers that users' own policies take in turn."""
+
+
+def colours_and_markers(policies: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """How each of the ``policies`` is drawn, in every plot and page."""
+    own_looks = cycle(OWN_LOOKS)
+    return {
+        name: (BUILT_IN[name].colour, BUILT_IN[name].marker) if name in BUILT_IN else next(own_looks)
+        for name in dict.fromkeys(policies)
+    }
 
 
 def baselines(figures: pd.Series[float]) -> list[str]:

@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 
 from simulator.errors import listing
+from simulator.results.events import with_peak_marked
 from simulator.results.measures import PERCENTS, Columns
 from simulator.results.model import RunTables
+from simulator.results.peak_cause import list_cause
 from simulator.scenario import Scenario
 
 MOST_WINDOWS = 100
@@ -70,8 +72,20 @@ class OrderedLists(NamedTuple):
             "memory_peak_bytes": peak,
         }
 
+    def events(self) -> pd.DataFrame:
+        """The policy's rows of ``events.csv``. A send costs no more than the node holds, so the costs add up."""
+        tables: list[pd.DataFrame] = []
+        for node, ordered in self.by_node.items():
+            changes = np.diff(ordered.levels)
+            table = pd.DataFrame({"policy": self.policy, "time_s": np.arange(1.0, len(ordered.levels)), "node": node})
+            table = table.assign(event=np.where(changes > 0, "receive", "send"), peer="", destination="")
+            tables.append(table.assign(cost_bytes=changes, memory_bytes=ordered.levels[1:])[changes != 0])
+        return pd.concat(tables).sort_values("time_s", kind="stable", ignore_index=True)
 
-def gather_cost_lists(scenario: Scenario, ordered: Iterable[OrderedLists], timings_s: dict[str, float]) -> RunTables:
+
+def gather_cost_lists(
+    scenario: Scenario, ordered: Iterable[OrderedLists], timings_s: dict[str, float], keep_events: bool
+) -> RunTables:
     """The tables of all policies, one after the other."""
     policies = list(ordered)
     lists = [(each.policy, node, costs) for each in policies for node, costs in each.by_node.items()]
@@ -80,6 +94,8 @@ def gather_cost_lists(scenario: Scenario, ordered: Iterable[OrderedLists], timin
     longest = max(len(costs.levels) for _, _, costs in lists)
     windows = pd.concat([_window_table(*row, longest) for row in lists], ignore_index=True)
     names = [each.policy for each in policies]
+    events = {each.policy: each.events() for each in policies}
+    peaks = {each.policy: _peak_events(each, events[each.policy]) for each in policies}
     nodes = [{"id": node} for node in policies[0].by_node]
     return RunTables(
         scenario=scenario.resolved() | {"policies": names},
@@ -94,11 +110,19 @@ def gather_cost_lists(scenario: Scenario, ordered: Iterable[OrderedLists], timin
         memory=windows.drop(columns="mean_bytes"),
         memory_levels=levels,
         orders=orders,
+        events=pd.concat(events.values(), ignore_index=True) if keep_events else pd.DataFrame(),
+        peak_events=pd.concat(peaks.values(), ignore_index=True),
+        peak_causes={policy: list_cause(table) for policy, table in peaks.items()},
         schedules={},
         topology={"directed": False, "multigraph": False, "graph": {"geographic": False}, "nodes": nodes, "edges": []},
         timings_s=timings_s,
         is_random="random" in names,
     )
+
+
+def _peak_events(lists: OrderedLists, events: pd.DataFrame) -> pd.DataFrame:
+    fullest = max(lists.by_node, key=lambda node: lists.by_node[node].peak)
+    return with_peak_marked(events[events["node"] == fullest], warmup_s=0)
 
 
 def _node_row(policy: str, node: str, ordered: OrderedCosts) -> Columns:

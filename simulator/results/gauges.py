@@ -42,6 +42,14 @@ def has_fixed_frame(outcome: Outcome) -> bool:
     return "frame" in outcome.scenario and outcome.scenario["frame"].get("order") != "live"
 
 
+def run_span(result: RunTables) -> tuple[float, float]:
+    """The seconds at which the warm-up and the run end. Lists of costs have no warm-up."""
+    windows = result.occupancy if result.memory.empty else result.memory
+    end_s = float(windows["end_s"].max())
+    run = result.scenario.get("run")
+    return end_s * run["warmup"] / run["frames"] if run else 0.0, end_s
+
+
 def logged_nodes(result: RunTables, gauge: Gauge, policy: str | None = None) -> Any:
     """The nodes whose level over time was kept: all relays for the buffer, and the fullest nodes for memory."""
     log = getattr(result, gauge.windows)

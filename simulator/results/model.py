@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal
 
 import pandas as pd
 
-PlotFormat = Literal["png", "svg"]
+PlotFormat = Literal["png", "svg", "pdf"]
 
 # The status of a comparison's run.
 OK, DOES_NOT_FIT, NO_ROUTE = "ok", "does not fit", "no route"
@@ -50,6 +50,9 @@ class RunTables(Outcome):
     memory: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     memory_levels: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     orders: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)  # of lists of costs
+    events: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    peak_events: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    peak_causes: dict[str, str] = field(repr=False, default_factory=dict)
     schedules: Mapping[str, pd.DataFrame] = field(repr=False)
     topology: dict[str, Any] = field(repr=False)  # node-link data
     timings_s: dict[str, float] = field(repr=False)

@@ -12,9 +12,11 @@ from simulator.frames.model import Frame
 from simulator.frames.supply import has_schedule, is_ordered_by_chance
 from simulator.network.model import Chance, Network
 from simulator.network.planning.imported import schedule_rows
+from simulator.results.events import all_events, peak_events
 from simulator.results.measures import Measures
 from simulator.results.model import RunTables
 from simulator.results.over_time import over_time
+from simulator.results.peak_cause import network_cause
 from simulator.results.warning import merged_warnings
 from simulator.scenario import Scenario
 
@@ -26,6 +28,7 @@ def gather(
     summary = []
     frames: dict[str, Frame] = {}
     warnings = {}
+    causes = {}
     notes = dict.fromkeys(network.notes)
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for measured in measures:
@@ -34,6 +37,12 @@ def gather(
         warnings[measured.policy] = measured.warnings()
         notes |= dict.fromkeys(measured.notes())
         tables = {"nodes": measured.nodes(), "flows": measured.flows(), **over_time(measured.record, measured.slot_s)}
+        destinations = [flow.destination for flow in network.flows]
+        peak = peak_events(measured.record, destinations, measured.slot_s)
+        tables["peak_events"] = dict(peak)
+        causes[measured.policy] = network_cause(peak, network.frame.packet_bytes)
+        if measured.record.events is not None:
+            tables["events"] = dict(all_events(measured.record, destinations, measured.slot_s))
         for table, columns in tables.items():
             parts[table].append(pd.DataFrame({"policy": measured.policy, **columns}))
     return RunTables(
@@ -45,6 +54,7 @@ def gather(
         schedules=schedule_tables(frames),
         topology=_node_link_data(network),
         timings_s=timings_s,
+        peak_causes=causes,
         is_random=network.chance > Chance.NONE or any(map(is_ordered_by_chance, frames.values())),
         **{table: pd.concat(of_policies, ignore_index=True) for table, of_policies in parts.items()},
     )

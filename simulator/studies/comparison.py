@@ -76,7 +76,7 @@ def compare(
         lists of costs it is ``identity``, or else the first.
     out : str or path, optional
         A folder for the results. Each run is saved there as it ends, and a repeated call resumes from those.
-    plots : {"png", "svg", None}, default "png"
+    plots : {"png", "svg", "pdf", None}, default "png"
         The format of the plots in ``out``, or None for no plots.
     jobs : int, default 1
         Local processes. A script that asks for several needs an ``if __name__ == "__main__":`` guard.

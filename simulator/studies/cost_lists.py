@@ -9,6 +9,7 @@ import numpy as np
 from simulator import sequences
 from simulator.engine.processes.cost_node import work_through
 from simulator.errors import InputError, located
+from simulator.limits import MAX_EVENTS, check_limit
 from simulator.policies import AnyPolicy
 from simulator.policies.own import ordered_costs
 from simulator.progress import Progress, no_progress
@@ -19,10 +20,13 @@ from simulator.scenario import Scenario
 
 
 def order_cost_lists(
-    scenario: Scenario, chosen: Mapping[str, str | AnyPolicy], progress: Progress = no_progress
+    scenario: Scenario, chosen: Mapping[str, str | AnyPolicy], progress: Progress = no_progress, events: bool = False
 ) -> Iterator[OrderedLists]:
-    """The lists of all nodes under one policy at a time."""
+    """The lists of all nodes under one policy at a time. With ``events``, there must not be too many costs to list."""
     given = _read_costs(scenario)
+    if events:
+        rows = len(chosen) * sum(map(len, given.values()))
+        check_limit(rows, MAX_EVENTS, "events", "run fewer policies or shorter lists, or leave out --events")
     for done, (name, policy) in enumerate(chosen.items()):
         progress(f"ordering by {name}", done / len(chosen))
         orders = {}

@@ -25,6 +25,7 @@ from simulator.results.tables import gather
 from simulator.scenario import Scenario, ScenarioLike, load_scenario
 from simulator.scenario.needs import require_network
 from simulator.studies.cost_lists import order_cost_lists
+from simulator.studies.event_budget import EventBudget
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -49,6 +50,7 @@ def run(
     seed: int | None = None,
     progress: Progress = no_progress,
     engine: EngineName | None = "simpy",
+    events: bool = False,
 ) -> Result:
     """Simulate a scenario under each policy.
 
@@ -70,6 +72,9 @@ def run(
     engine : {"simpy", "compiled", None}, default "simpy"
         Both give the same tables. The compiled one is far faster, but takes some seconds to compile on first use.
         None takes the one that is sooner done. Lists of costs and your own live policies always run in SimPy.
+    events : bool, default False
+        Keep every change of every node's memory as ``result.events``, from which ``save`` also draws
+        ``timeline.html``. A run with more than 2,000,000 of them, under all policies together, is refused.
 
     Returns
     -------
@@ -98,13 +103,14 @@ def run(
     if scenario.spec.queues is not None:
         refuse_graph(scenario, graph)
         with timings.of("order"):
-            ordered = list(order_cost_lists(scenario, chosen, progress))
-        tables = gather_cost_lists(scenario, ordered, timings.seconds)
+            ordered = list(order_cost_lists(scenario, chosen, progress, events))
+        tables = gather_cost_lists(scenario, ordered, timings.seconds, events)
     else:
         progress("routing", 0)
         with timings.of("network"):
             network = build_network(scenario, graph)
-        measures = measure_policies(scenario, network, chosen, progress, timings, engine=engine)
+        budget = EventBudget(scenario, network, len(chosen)) if events else None
+        measures = measure_policies(scenario, network, chosen, progress, timings, engine=engine, events=budget)
         tables = gather(scenario, network, measures, timings.seconds)
     return replace(Result(**vars(tables)), notes=[*left_out_notes(scenario, policies), *tables.notes])
 
@@ -123,10 +129,12 @@ def measure_policies(
     timings: Timings | None = None,
     engine: EngineName | None = "simpy",
     repeats: int = 1,
+    events: EventBudget | None = None,
 ) -> Iterator[Measures]:
     """One policy at a time, so that only one simulation's messages are in memory.
 
-    The choice of an engine allows for this process having ``repeats`` such runs to do.
+    The choice of an engine allows for this process having ``repeats`` such runs to do. With a budget of
+    ``events``, each record has them all.
     """
     spec, timings = scenario.spec, timings or Timings()
     engine = choose_engine(engine, network, spec.run.frames * len(chosen) * repeats)
@@ -138,6 +146,14 @@ def measure_policies(
             frame = under_policy(network.frame, policy, seed=spec.seed, effort=spec.effort)
         with timings.of(f"simulate {name}"):
             told = partial(part(progress, done / len(chosen), (done + 1) / len(chosen)), f"simulating {name}")
-            length = {"frames": spec.run.frames, "warmup": spec.run.warmup}
-            record = simulate(network, frame, **length, seed=spec.seed, engine=engine, progress=told)
+            record = simulate(
+                network,
+                frame,
+                frames=spec.run.frames,
+                warmup=spec.run.warmup,
+                seed=spec.seed,
+                engine=engine,
+                keep_events=None if events is None else events.spend,
+                progress=told,
+            )
         yield Measures(name, network, frame, record, bounds)

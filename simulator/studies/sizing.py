@@ -94,7 +94,7 @@ def size_buffers(
         Hold every flow to ``loss``, and not only all together. A flow's own ``max_loss`` and ``deadline`` always hold.
     out : str or path, optional
         A folder for the results. Each policy's is saved there as it ends, and a repeated call resumes from those.
-    plots : {"png", "svg", None}, default "png"
+    plots : {"png", "svg", "pdf", None}, default "png"
         The format of the plots in ``out``, or None for no plots.
 
     Returns

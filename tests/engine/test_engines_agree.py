@@ -16,14 +16,15 @@ from simulator.engine.choice import choose_engine, prepare
 from simulator.engine.compiled import engine as compiled_engine
 from simulator.engine.simulation import count, simulate
 from simulator.network.build import build_network
+from simulator.results.gauges import run_span
 from tests.engine.cases import ENGINES, csv_file, k7_file
 from tests.support import line
 
-TABLES = ("summary", "nodes", "flows", "occupancy", "levels", "memory", "memory_levels")
+TABLES = ("summary", "nodes", "flows", "occupancy", "levels", "memory", "memory_levels", "peak_events", "events")
 
 
 def assert_same_tables(scenario):
-    defined, compiled = (simulator.run(scenario, engine=engine) for engine in ENGINES)
+    defined, compiled = (simulator.run(scenario, engine=engine, events=True) for engine in ENGINES)
     for name in TABLES:
         ours, theirs = getattr(compiled, name), getattr(defined, name)
         pd.testing.assert_frame_equal(
@@ -31,12 +32,37 @@ def assert_same_tables(scenario):
         )
         pd.testing.assert_frame_equal(ours, theirs, check_exact=False, rtol=1e-10, atol=0)
     assert compiled.warnings == defined.warnings
+    assert compiled.peak_causes == defined.peak_causes
+    assert_events_add_up(defined)
     flows = defined.flows
     assert (flows["offered_bytes"] == flows[["delivered_bytes", "dropped_bytes", "pending_bytes"]].sum(axis=1)).all()
     assert flows["dropped_bytes"].sum() == defined.nodes[["dropped_full_bytes", "dropped_retries_bytes"]].sum().sum()
     if scenario.spec.buffer.counts == "all" and scenario.spec.buffer.capacity:
         assert defined.memory["peak_bytes"].max() <= scenario.spec.buffer.capacity["default"]
     return defined
+
+
+def assert_events_add_up(result):
+    """Each node's costs add up to its level, and the run of costs that is marked ends at the stated peak."""
+    warmup_s = run_span(result)[0] * (1 - 1e-12)
+    for policy, events in result.events.groupby("policy"):
+        assert events["time_s"].is_monotonic_increasing
+        assert (events.groupby("node")["cost_bytes"].cumsum() == events["memory_bytes"]).all()
+        assert ((events["cost_bytes"] > 0) == events["event"].isin(["create", "receive"])).all()
+        assert events["cost_bytes"].all()
+        early = events["time_s"] < warmup_s
+        counted = pd.concat([events[early].groupby("node").tail(1), events[~early]])
+        peaks = result.nodes[result.nodes["policy"] == policy].set_index("node")["memory_peak_bytes"]
+        assert counted.groupby("node")["memory_bytes"].max().reindex(peaks.index, fill_value=0).equals(peaks)
+
+        kept = result.peak_events[result.peak_events["policy"] == policy]
+        assert max(kept.loc[kept["makes_peak"], "memory_bytes"].tail(1), default=0) == peaks.max() or is_level(kept)
+        assert len(kept.merge(events.drop_duplicates())) == len(kept)
+
+
+def is_level(kept):
+    """Whether the level never rose in the events that were kept, as at a node that only drains after the warm-up."""
+    return not kept["makes_peak"].any() and (kept["cost_bytes"] < 0).any()
 
 
 def random_scenario(rng, folder, model):

@@ -14,6 +14,7 @@ from simulator.engine.compiled.nodes import (
 )
 from simulator.engine.compiled.pools import append, failure_of, free_piece, has_room, remove, take_first
 from simulator.engine.compiled.state import DONE, NEEDS_ROOM, NEEDS_SIZES, RunState
+from simulator.engine.record import DROP, RECEIVE, SEND
 
 
 def run_bytes(state: RunState, end: int) -> int:
@@ -117,7 +118,9 @@ def _carry(state: RunState, action: Record, size: int, slot: int) -> None:
         if failure != NONE:
             state.failures[failure].count = 0
     receiver.inbox_size = size
-    change_memory(state, action.node, -relayed_size, relayed_size - size, float(slot))
+    receiver.inbox_sender = action.node
+    cause = SEND, action.receiver, state.pieces[receiver.inbox].flow
+    change_memory(state, action.node, -relayed_size, relayed_size - size, float(slot), cause)
 
 
 @helper
@@ -155,6 +158,7 @@ def receive(state: RunState, number: int, onward: int, slot: int) -> None:
     following, node.inbox = node.inbox, NONE
     at_once = onward != NONE and node.inbox_size <= room(state, node) and state.run[0].last_loss_slot != slot
     may_rejoin = True
+    first_flow = state.pieces[following].flow
     while following != NONE:
         index, piece = following, state.pieces[following]
         message, following = state.messages[piece.message], piece.next
@@ -164,14 +168,14 @@ def receive(state: RunState, number: int, onward: int, slot: int) -> None:
             node.dropped_full_bytes += _lose(state, message, slot)
         elif not message.lost:
             if not at_once:
-                change_memory(state, number, piece.size, 0, float(slot))
+                change_memory(state, number, piece.size, 0, float(slot), (RECEIVE, node.inbox_sender, piece.flow))
             queued = _put(state, relayed_fifo(onward), index, may_rejoin)
             may_rejoin = not at_once
             if queued:
                 continue
         free_piece(state, index)
     if at_once:
-        change_memory(state, number, node.inbox_size, 0, float(slot))
+        change_memory(state, number, node.inbox_size, 0, float(slot), (RECEIVE, node.inbox_sender, first_flow))
 
 
 @helper
@@ -200,6 +204,6 @@ def _lose(state: RunState, message: Record, slot: int) -> int:
             remove(state, index)
             accept_arrivals(state, state.nodes[fifo.node], slot)
             relayed = piece.size * fifo.relayed
-            change_memory(state, fifo.node, -relayed, relayed - piece.size, float(slot))
+            change_memory(state, fifo.node, -relayed, relayed - piece.size, float(slot), (DROP, NONE, piece.flow))
             free_piece(state, index)
     return size

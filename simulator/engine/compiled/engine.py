@@ -15,10 +15,10 @@ from simulator.engine.compiled.levels import summarise
 from simulator.engine.compiled.nodes import accept_everywhere, list_arrivals
 from simulator.engine.compiled.packet_model import run_packets
 from simulator.engine.compiled.setup import empty_state, initial_state
-from simulator.engine.compiled.state import DONE, NEEDS_SIZES
-from simulator.engine.interface import Logging, Logs, QueueState
+from simulator.engine.compiled.state import DONE, EVENT, NEEDS_SIZES
+from simulator.engine.interface import EVENTS_AFTER_PEAK, Logging, Logs, QueueState
 from simulator.engine.levels import Relays
-from simulator.engine.record import NO_CHANGES, FlowCounters, NodeCounters
+from simulator.engine.record import NO_CHANGES, NO_EVENTS, Events, FlowCounters, NodeCounters
 from simulator.engine.wiring import Wiring
 
 SIZES_IN_ALL, FEWEST_SIZES_A_FLOW = 2**15, 16
@@ -98,8 +98,31 @@ class CompiledEngine:
         nodes["backlog_peak"], nodes["memory_peak"] = nodes["backlog"], nodes["buffer"] + nodes["backlog"]
         return peaks
 
+    def remember_events(self, count: int) -> None:
+        self._state.run["remembered"] = count
+        rings = np.empty(count * len(self._state.nodes), EVENT)
+        self._state = self._state._replace(recent=rings, peak_history=np.empty(count, EVENT))
+
+    def watch_for_peak(self, node: int, level: int) -> None:
+        run = self._state.run[0]
+        run["peak_node"] = node
+        run["peak_level"] = level
+        run["events_to_come"] = EVENTS_AFTER_PEAK
+
+    def peak_events(self) -> Events:
+        state = self._state
+        run = state.run[0]
+        if not run["events_to_come"]:
+            return _as_events(state.peak_history[: run["peak_rows"]])
+        node = state.nodes[run["peak_node"]]
+        ring = state.recent.reshape(len(state.nodes), -1)[run["peak_node"]]
+        return _as_events(np.roll(ring, -node["next_event"]) if node["has_wrapped"] else ring[: node["next_event"]])
+
     def take_logs(self) -> Logs:
-        return Logs(*map(self._take_log, ("buffer", "memory", "latency")))
+        run = self._state.run[0]
+        memory = _as_events(self._state.memory_log[: run["memory_rows"]])
+        run["memory_rows"] = 0
+        return Logs(self._take_log("buffer"), memory, self._take_log("latency"))
 
     def flow_counters(self) -> FlowCounters:
         return FlowCounters(*(self._state.flows[name].copy() for name in FlowCounters._fields))
@@ -164,12 +187,18 @@ class CompiledEngine:
         ):
             if needed > len(pool := getattr(state, name)):
                 grown[name] = _lengthened(pool[: run[f"{name}_made"]], needed + needed // 4 + 1)
-        for name, a_piece in (("buffer", 2), ("memory", 3), ("latency", 1)):
+        if (needed := run["memory_rows"] + 3 * pieces) > len(state.memory_log):
+            grown["memory_log"] = _lengthened(state.memory_log[: run["memory_rows"]], 2 * needed)
+        for name, a_piece in (("buffer", 2), ("latency", 1)):
             log, rows = getattr(state, f"{name}_log"), run[f"{name}_rows"]
             if (needed := rows + a_piece * pieces) > len(log[0]):
                 grown[f"{name}_log"] = log._make(_lengthened(column[:rows], 2 * needed) for column in log)
         if grown:
             self._state = state._replace(**grown)
+
+
+def _as_events(rows: Records) -> Events:
+    return Events._make(rows[name].astype(column.dtype) for name, column in NO_EVENTS._asdict().items())
 
 
 def _lengthened(column: Any, length: int) -> Any:

@@ -4,9 +4,10 @@ import math
 
 from simulator.arrays import NONE, Record
 from simulator.compiling import helper
+from simulator.engine.compiled.history import Cause, remember
 from simulator.engine.compiled.pools import append, has_room, new_message, new_packet, new_piece, push
 from simulator.engine.compiled.state import DONE, NEEDS_ROOM, RunState
-from simulator.engine.record import Changes
+from simulator.engine.record import CREATE
 
 
 @helper
@@ -16,23 +17,18 @@ def room(state: RunState, node: Record) -> int:
 
 
 @helper
-def change_memory(state: RunState, number: int, relayed: int, own: int, time: float) -> None:
+def change_memory(state: RunState, number: int, relayed: int, own: int, time: float, cause: Cause) -> None:
     run, node = state.run[0], state.nodes[number]
     node.buffer += relayed
     node.backlog += own
     node.backlog_peak = max(node.backlog_peak, node.backlog)
     node.memory_peak = max(node.memory_peak, node.buffer + node.backlog)
     if run.log_buffers:
-        _write(state.buffer_log, run.buffer_rows, number, time, node.buffer)
+        log = state.buffer_log
+        log.node[run.buffer_rows], log.time[run.buffer_rows], log.level[run.buffer_rows] = number, time, node.buffer
         run.buffer_rows += relayed != 0  # the row is kept only if the buffer changed
-    if run.log_memory:
-        _write(state.memory_log, run.memory_rows, number, time, node.buffer + node.backlog)
-        run.memory_rows += 1
-
-
-@helper
-def _write(log: Changes, row: int, node: int, time: float, level: int) -> None:
-    log.node[row], log.time[row], log.level[row] = node, time, level
+    if run.remembered:
+        remember(state, number, time, cause)
 
 
 @helper
@@ -53,7 +49,7 @@ def offer(state: RunState, of_flow: int, created: float, size: int) -> bool:
         push(state, flow.fifo, new_packet(state, of_flow, message, created, size))
     else:
         append(state, flow.fifo, new_piece(state, message, size, 1))
-    change_memory(state, flow.node, 0, footprint, created)
+    change_memory(state, flow.node, 0, footprint, created, (CREATE, NONE, of_flow))
     return True
 
 

@@ -19,6 +19,7 @@ from simulator.engine.compiled.nodes import (
 )
 from simulator.engine.compiled.pools import free_packet, has_room, new_packet, push
 from simulator.engine.compiled.state import DONE, NEEDS_ROOM, NEEDS_SIZES, RunState
+from simulator.engine.record import DROP, RECEIVE, SEND
 
 SENDING = -1
 """The turn of a loss at a sender, which comes before those of all receivers in its slot."""
@@ -71,8 +72,11 @@ def _use(state: RunState, cell: Record, slot: int) -> int:
     leaves = not is_repeat and (arrives or is_last_try)
     own = state.pieces[fifo.first].own if leaves else queue.unacknowledged
     queue.unacknowledged = NONE if is_last_try else own
+    if leaves:
+        queue.flow_in_hand = state.pieces[fifo.first].flow
     if is_last_try:
-        change_memory(state, cell.node, (own - 1) * place, -own * place, float(slot))
+        cause = SEND if arrives or is_repeat else DROP, cell.receiver, queue.flow_in_hand
+        change_memory(state, cell.node, (own - 1) * place, -own * place, float(slot), cause)
     if leaves:
         _hand_over(state, cell, slot, _dequeue(state, fifo, place), arrives, blocked)
     return DONE
@@ -92,7 +96,9 @@ def _hand_over(state: RunState, cell: Record, slot: int, index: int, arrives: bo
         elif onward != NONE:
             packet.hop, packet.own = onward, 0
             push(state, state.hops[onward].queue, index)
-            change_memory(state, cell.receiver, state.run[0].packet_bytes, 0, float(slot))
+            change_memory(
+                state, cell.receiver, state.run[0].packet_bytes, 0, float(slot), (RECEIVE, cell.node, packet.flow)
+            )
             return
         elif packet.message == NONE:
             state.flows[packet.flow].delivered_bytes += packet.size

@@ -19,7 +19,7 @@ def has_room(state: RunState) -> bool:
         & (run.messages_used + new <= len(state.messages))
         & (run.failures_used + pieces * run.counts_failures <= len(state.failures))
         & (run.buffer_rows + 2 * pieces <= len(state.buffer_log.node))
-        & (run.memory_rows + 3 * pieces <= len(state.memory_log.node))
+        & (run.memory_rows + 3 * pieces <= len(state.memory_log))
         & (run.latency_rows + pieces <= len(state.latency_log.flow))
     )
 

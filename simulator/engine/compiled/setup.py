@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import NONE, Ints, Records
+from simulator.arrays import NONE, UNLIMITED, Ints, Records
 from simulator.engine.compiled import state as kinds
 from simulator.engine.compiled.byte_model import own_fifo
 from simulator.engine.compiled.state import RunState
@@ -37,9 +37,7 @@ def empty_state() -> RunState:
     fields: dict[str, Any] = dict.fromkeys(RunState._fields, ints)
     fields |= {name: records(kind, 0) for name, kind in kinds.TABLES.items()}
     fields |= dict.fromkeys(("step_start_s", "step_delivery", "arrival_time"), floats)
-    return RunState(**fields)._replace(
-        buffer_log=NO_CHANGES, memory_log=NO_CHANGES, latency_log=Deliveries(ints, floats)
-    )
+    return RunState(**fields)._replace(buffer_log=NO_CHANGES, latency_log=Deliveries(ints, floats))
 
 
 def initial_state(wiring: Wiring, saturated: Collection[int]) -> RunState:
@@ -53,6 +51,7 @@ def initial_state(wiring: Wiring, saturated: Collection[int]) -> RunState:
     run["channels"] = max((len(link.there.replay or link.back.replay) for link in links.lossy.values()), default=0)
     for name in ("last_loss_slot", "free_message", "free_piece", "free_failure"):
         run[name] = NONE
+    run["peak_level"] = UNLIMITED  # which no level passes until the run begins to watch for its peak
 
     fifo_node = w.queue_node if w.packet_bytes else w.queue_node.repeat(2)
     fifos = records(kinds.FIFO, len(fifo_node), first=NONE, last=NONE, node=fifo_node, relayed=1)

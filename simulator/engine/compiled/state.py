@@ -18,13 +18,15 @@ RUN = record_type(
     "arrivals_left spare "  # spare is how many more pieces may be made before the room is checked again
     "free_message free_piece free_failure messages_used pieces_used failures_used "  # heads of the free lists
     "messages_made pieces_made failures_made "  # beyond these a pool was never touched, and so takes no memory
-    "buffer_rows memory_rows latency_rows",
+    "buffer_rows memory_rows latency_rows "
+    "remembered peak_node peak_level events_to_come peak_rows",  # remembered is how many events each node keeps
     floats="slot_s trace_start_s trace_span_s",
 )
 NODE = record_type(
     "capacity buffer backlog backlog_peak memory_peak "
     "arrival "  # its next one, which is created at arrival_time
-    "inbox inbox_size "  # a list of the pieces on their way to it
+    "inbox inbox_size inbox_sender "  # a list of the pieces on their way to it
+    "next_event has_wrapped "  # where it writes in its ring of recent events, and whether that ring is full
     "hops transmissions receptions duplicates dropped_full_bytes dropped_retries_bytes dropped_source_bytes",
     floats="arrival_time",
 )
@@ -37,10 +39,11 @@ The packet model lists only the sends, each with the ``turn`` of its receive.
 FIFO = record_type("first last level node relayed")
 """A list of pieces. In the byte model queue ``q`` has two: ``2 * q`` for relayed bytes and the next for its own."""
 
-QUEUE = record_type("failures unacknowledged first_saturated saturated turn")
+QUEUE = record_type("failures unacknowledged flow_in_hand first_saturated saturated turn")
 """Its saturated flows are ``saturated`` entries of `RunState.saturated`, from ``first_saturated``.
 
 ``unacknowledged`` is the ``own`` of a packet that has arrived and yet keeps its place, or NONE.
+``flow_in_hand`` is the flow of the packet that last left the FIFO.
 """
 
 FLOW = record_type(
@@ -70,6 +73,9 @@ In the packet model it is one packet or, at the source, all that are still to go
 FAILURE = record_type("next link count")
 """How often a message of the byte model has failed on a link in a row."""
 
+EVENT = record_type("level", floats="time", short="node kind peer flow")
+"""One row of `record.Events`."""
+
 TABLES = {
     "run": RUN,
     "actions": ACTION,
@@ -82,6 +88,9 @@ TABLES = {
     "messages": MESSAGE,
     "pieces": PIECE,
     "failures": FAILURE,
+    "recent": EVENT,
+    "peak_history": EVENT,
+    "memory_log": EVENT,
 }
 """The kind of record in each table of a `RunState`."""
 
@@ -111,5 +120,7 @@ class RunState(NamedTuple):
     pieces: Records
     failures: Records
     buffer_log: Changes
-    memory_log: Changes
+    recent: Records  # a ring of events for each node, one ring after the other
+    peak_history: Records
+    memory_log: Records
     latency_log: Deliveries

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import deque
 
+from simulator.arrays import NONE
 from simulator.engine.processes.link import UnreliableLink
 from simulator.engine.processes.node import Node, SaturatedFlows, Send, next_saturated
 from simulator.engine.processes.queues import ByteQueue, Message, Piece
+from simulator.engine.record import DROP, RECEIVE, SEND
 
 
 class DestinationQueue:
@@ -40,33 +42,37 @@ class ByteNode(Node[DestinationQueue]):
         if link is not None and link.fails(slot, send.channel_offset):
             self._fail(link, queue, room, slot)
             return
-        payload, size, ends = relayed.take(room) if relayed.level else ([], 0, 0)
-        own_size = 0
-        if own.level and size < room:
+        first = relayed if relayed.level else own
+        payload, size, ends = first.take(room)
+        relayed_size = size if first is relayed else 0
+        if size < room and own.level:
             own_payload, own_size, own_ends = own.take(room - size)
             payload += own_payload
+            size += own_size
             ends += own_ends
-        self.change_memory(-size, -own_size, slot)
+        flow = payload[0].message.flow
+        self.change_memory(-relayed_size, relayed_size - size, slot, SEND, send.receiver.number, flow)
         if link is not None:
             link.carried(payload)
         self.hops += ends
-        send.receiver.inbox = payload, size + own_size, ends, send.onward
+        send.receiver.inbox = payload, size, ends, send.onward, self.number
 
-    def receive(self, inbox: tuple[list[Piece], int, int, DestinationQueue | None], slot: int) -> None:
-        payload, size, ends, queue = inbox
+    def receive(self, inbox: tuple[deque[Piece], int, int, DestinationQueue | None, int], slot: int) -> None:
+        payload, size, ends, queue, sender = inbox
         if queue is None:
             for piece in payload:
                 self.ledger.deliver(piece.message, piece.size, slot)
-        elif size > self.room() or self.ledger.last_loss_slot == slot:
-            self._receive_what_fits(payload, queue.relayed, slot)
+        elif queue.relayed.lossy and (size > self.room() or self.ledger.last_loss_slot == slot):
+            self._receive_what_fits(payload, queue.relayed, slot, sender)
         else:
+            self.change_memory(size, 0, slot, RECEIVE, sender, payload[0].message.flow)
             queue.relayed.put(payload, size, ends)
-            self.change_memory(size, 0, slot)
 
-    def release(self, queue: ByteQueue, size: int, slot: int) -> None:
-        """Learn that ``size`` bytes of a lost message left ``queue``."""
+    def release(self, queue: ByteQueue, piece: Piece, slot: int) -> None:
+        """Learn that ``piece``, which is of a lost message, left ``queue``."""
         self.accept_arrivals(slot)
-        self.change_memory(-size if queue.relayed else 0, 0 if queue.relayed else -size, slot)
+        relayed = piece.size if queue.relayed else 0
+        self.change_memory(-relayed, relayed - piece.size, slot, DROP, NONE, piece.message.flow)
 
     def saturate(self, queue: DestinationQueue, room: int, slot: int) -> None:
         """Make messages until the transfer is full, or memory is."""
@@ -80,15 +86,15 @@ class ByteNode(Node[DestinationQueue]):
         for piece in link.out_of_tries(tried, self.retries):
             self.dropped_retries_bytes += self._lose(piece, slot)
 
-    def _receive_what_fits(self, payload: list[Piece], queue: ByteQueue, slot: int) -> None:
+    def _receive_what_fits(self, payload: deque[Piece], queue: ByteQueue, slot: int, sender: int) -> None:
         for piece in payload:
             if piece.message.lost:  # elsewhere in this slot, while this piece was on the link
                 continue
             if piece.size > self.room():
                 self.dropped_full_bytes += self._lose(piece, slot)
             else:
-                queue.put([piece], piece.size, piece.last)
-                self.change_memory(piece.size, 0, slot)
+                queue.put(deque([piece]), piece.size, piece.last)
+                self.change_memory(piece.size, 0, slot, RECEIVE, sender, piece.message.flow)
 
     def _lose(self, piece: Piece, slot: int) -> int:
         """Lose the whole message of ``piece``, and free its bytes wherever they wait. Return its size."""

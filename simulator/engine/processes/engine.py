@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,12 +14,12 @@ from simulator.engine.arrivals import Batch, SizeDraws
 from simulator.engine.interface import Deliveries, Logging, Logs, QueueState
 from simulator.engine.levels import summarise
 from simulator.engine.processes.byte_node import ByteNode, DestinationQueue
-from simulator.engine.processes.ledger import Ledger
+from simulator.engine.processes.ledger import Event, Ledger
 from simulator.engine.processes.link import UnreliableLink
 from simulator.engine.processes.node import TICKS_A_SLOT, Send, SharedTimeouts
 from simulator.engine.processes.packet_node import NeighbourQueue, PacketNode, RouteStep
 from simulator.engine.processes.queues import Message
-from simulator.engine.record import Changes, FlowCounters, NodeCounters
+from simulator.engine.record import NO_EVENTS, Changes, Events, FlowCounters, NodeCounters
 from simulator.engine.wiring import Wiring
 
 SIZES_A_DRAW = 64
@@ -40,19 +41,20 @@ class ProcessEngine:
             self._nodes, self._queues = _byte_nodes(wiring, self._ledger, self.byte_node)
         for flow, draws in saturated.items():
             self._queues[wiring.flow_queue[flow]].saturated.append((flow, draws and _endless(draws)))
-        sources = zip(wiring.queue_node[wiring.flow_queue].tolist(), wiring.flow_queue.tolist(), strict=True)
-        self._entries = [(self._nodes[node].arriving, self._queues[queue]) for node, queue in sources]
+        self._source_of_flow = [self._nodes[node] for node in wiring.queue_node[wiring.flow_queue].tolist()]
+        for flow, queue in enumerate(wiring.flow_queue.tolist()):
+            self._source_of_flow[flow].queue_of_flow[flow] = self._queues[queue]
         self._env = simpy.Environment()
         self._start_processes()
 
     def keep_logs(self, logging: Logging) -> None:
-        self._ledger.logging = logging
+        self._ledger.logs_buffers = logging.buffers
+        self._ledger.logs_latencies = logging.latencies
+        self._ledger.logs_memory = logging.memory
 
     def expect(self, batch: Batch) -> None:
-        self._timeouts.forget_past()
-        for created, size, flow in zip(*(column.tolist() for column in batch), strict=True):
-            arriving, queue = self._entries[flow]
-            arriving.append((Message(flow, created, size), queue))
+        for message in messages_of(batch):
+            self._source_of_flow[message.flow].arriving.append(message)
 
     def run_until(self, slot: int) -> None:
         self._env.run(until=slot * TICKS_A_SLOT)
@@ -71,16 +73,24 @@ class ProcessEngine:
             node.backlog_peak, node.memory_peak = node.backlog, node.buffer + node.backlog
         return peaks
 
+    def remember_events(self, count: int) -> None:
+        for node in self._nodes:
+            node.recent = deque(maxlen=count)
+
+    def watch_for_peak(self, node: int, level: int) -> None:
+        self._ledger.note_peak(node, level)
+
+    def peak_events(self) -> Events:
+        ledger = self._ledger
+        return _as_events(list(self._nodes[ledger.peak_node].recent) if ledger.events_to_come else ledger.peak_history)
+
     def take_logs(self) -> Logs:
         ledger = self._ledger
-        node, slot, level = np.array(ledger.buffer_log, np.int64).reshape(-1, 3).T
-        memory = np.array(ledger.memory_log, [("node", np.int64), ("time", float), ("level", np.int64)])
-        flow, latency = np.array(ledger.latency_log).reshape(-1, 2).T
+        node, slot, level = np.fromiter(ledger.buffer_log, np.int64, len(ledger.buffer_log)).reshape(-1, 3).T
+        flow, latency = np.array(ledger.latency_log, float).reshape(-1, 2).T
+        memory = _as_events(ledger.memory_log)
         del ledger.buffer_log[:], ledger.memory_log[:], ledger.latency_log[:]
-        memory_changes = Changes(*(memory[field] for field in Changes._fields))
-        return Logs(
-            Changes(node, slot.astype(float), level), memory_changes, Deliveries(flow.astype(np.int64), latency)
-        )
+        return Logs(Changes(node, slot.astype(float), level), memory, Deliveries(flow.astype(np.int64), latency))
 
     def flow_counters(self) -> FlowCounters:
         return FlowCounters(*(np.array(getattr(self._ledger, name), np.int64) for name in FlowCounters._fields))
@@ -90,7 +100,7 @@ class ProcessEngine:
         return NodeCounters(*(np.array(column, np.int64) for column in columns))
 
     def pending_bytes(self) -> Ints:
-        pending = [0] * len(self._entries)
+        pending = [0] * len(self._source_of_flow)
         for queue in self._queues:
             for part in queue.waiting if self._wiring.packet_bytes else (*queue.relayed.pieces, *queue.own.pieces):
                 pending[part.message.flow] += 0 if part.message.lost else part.size
@@ -112,9 +122,9 @@ class ProcessEngine:
         for slot, sender, send in zip(wiring.slot.tolist(), wiring.sender.tolist(), self._sends(), strict=True):
             self._nodes[sender].agenda.append((slot, send))
             send.receiver.agenda.append((slot, None))
-        self._timeouts = SharedTimeouts(self._env)
+        timeouts = SharedTimeouts(self._env)
         for node in self._nodes:
-            self._env.process(node.run(self._timeouts, wiring.slots))
+            self._env.process(node.run(timeouts, wiring.slots))
 
     def _sends(self) -> Iterator[Send[Any]]:
         """Each transfer of the wiring, as its sender sees it."""
@@ -124,6 +134,10 @@ class ProcessEngine:
         for receiver, queue, onward, size, link, offset in np.array(columns).T.tolist():
             onward_queue = None if onward == NONE else self._queues[onward]
             yield Send(self._queues[queue], size, self._nodes[receiver], onward_queue, links.get(link), offset)
+
+
+def messages_of(batch: Batch) -> Iterator[Message]:
+    return map(Message, batch.flow.tolist(), batch.time.tolist(), batch.size.tolist())
 
 
 def _byte_nodes(wiring: Wiring, ledger: Ledger, kind: type[ByteNode]) -> tuple[list[Any], list[Any]]:
@@ -139,6 +153,11 @@ def _packet_nodes(wiring: Wiring, ledger: Ledger) -> tuple[list[Any], list[Any]]
         hop.onward = None if onward == NONE else hops[onward]
     first_hops = [hops[hop] for hop in wiring.flow_hop.tolist()]
     return [PacketNode(number, wiring, ledger, first_hops) for number in range(len(wiring.nodes))], queues
+
+
+def _as_events(rows: list[Event]) -> Events:
+    table = np.array(rows, [(name, column.dtype) for name, column in NO_EVENTS._asdict().items()])
+    return Events._make(table[name] for name in Events._fields)
 
 
 def _endless(draws: SizeDraws) -> Iterator[int]:

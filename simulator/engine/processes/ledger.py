@@ -1,9 +1,13 @@
 """The counters and logs that all nodes share."""
 
-from array import array
+from collections.abc import Iterable
 
-from simulator.engine.interface import Logging
+from simulator.arrays import NONE, UNLIMITED
+from simulator.engine.interface import EVENTS_AFTER_PEAK
 from simulator.engine.processes.queues import Message
+
+Event = tuple[int, float, int, int, int, int]
+"""One row of `record.Events`."""
 
 
 class Ledger:
@@ -19,10 +23,25 @@ class Ledger:
         self.late_messages = [0] * flows
         self.late_bytes = [0] * flows
         self.last_loss_slot = -1
-        self.logging = Logging()
-        self.buffer_log = array("q")  # node, slot and level
-        self.memory_log: list[tuple[int, float, int]] = []  # node, time and level
-        self.latency_log = array("d")  # flow and latency in slots
+        self.logs_buffers = self.logs_latencies = self.logs_memory = False
+        # Flat lists of numbers are the quickest to write to, and to turn into arrays.
+        self.buffer_log: list[float] = []  # node, slot and level
+        self.latency_log: list[float] = []  # flow and latency in slots
+        self.memory_log: list[Event] = []
+        self.peak_node = NONE
+        self.peak_level = UNLIMITED  # which no level passes until the run begins to watch for its peak
+        self.events_to_come = 0  # at the peak's node, before its history is taken
+        self.peak_history: list[Event] = []
+
+    def note_peak(self, node: int, level: int) -> None:
+        self.peak_node = node
+        self.peak_level = level
+        self.events_to_come = EVENTS_AFTER_PEAK
+
+    def note_event_after_peak(self, recent: Iterable[Event]) -> None:
+        self.events_to_come -= 1
+        if not self.events_to_come:
+            self.peak_history = list(recent)
 
     def deliver(self, message: Message, size: int, slot: int) -> None:
         if message.lost:
@@ -35,8 +54,8 @@ class Ledger:
             if (latency := slot + 1 - message.created) > self._deadlines[message.flow]:
                 self.late_messages[message.flow] += 1
                 self.late_bytes[message.flow] += message.size
-            if self.logging.latencies:
-                self.latency_log.extend((message.flow, latency))
+            if self.logs_latencies:
+                self.latency_log += message.flow, latency
 
     def lose(self, message: Message) -> int:
         """Count the whole message as lost, once. Return the bytes that this call counted."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Iterable
 
 from simulator.engine.links import Links, LossyLink, Way
 from simulator.engine.processes.queues import Message, Piece
@@ -26,7 +27,7 @@ class UnreliableLink:
         rng, back = self._lossy.rng, self._lossy.back
         return rng is not None and not back.is_perfect and rng.random() >= self._delivery(back, slot, channel_offset)
 
-    def carried(self, payload: list[Piece]) -> None:
+    def carried(self, payload: Iterable[Piece]) -> None:
         if self._failures:
             for piece in payload:
                 self._failures.pop(piece.message, None)

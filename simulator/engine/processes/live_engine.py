@@ -7,8 +7,7 @@ from collections.abc import Mapping
 from simulator.arrays import NONE
 from simulator.engine.arrivals import Batch, SizeDraws
 from simulator.engine.live import LiveRules, in_time_order
-from simulator.engine.processes.engine import ProcessEngine
-from simulator.engine.processes.queues import Message
+from simulator.engine.processes.engine import ProcessEngine, messages_of
 from simulator.engine.processes.scheduler import LiveNode, LiveScheduler, QueueView
 from simulator.engine.wiring import Wiring
 
@@ -24,11 +23,9 @@ class LiveProcessEngine(ProcessEngine):
         super().__init__(wiring, saturated)
 
     def expect(self, batch: Batch) -> None:
-        for created, size, flow in zip(*(column.tolist() for column in in_time_order(batch)), strict=True):
-            message = Message(flow, created, size)
-            arriving, queue = self._entries[flow]
-            arriving.append((message, queue))
-            self._scheduler.announce(message, self._queue_of_flow[flow])
+        for message in messages_of(in_time_order(batch)):
+            self._source_of_flow[message.flow].arriving.append(message)
+            self._scheduler.announce(message, self._queue_of_flow[message.flow])
 
     def run_until(self, slot: int) -> None:
         self._scheduler.horizon = slot

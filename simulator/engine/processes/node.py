@@ -6,14 +6,17 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Any, Generic, TypeVar
 
 import simpy
 
-from simulator.engine.processes.ledger import Ledger
+from simulator.arrays import NONE
+from simulator.engine.processes.ledger import Event, Ledger
 from simulator.engine.processes.link import UnreliableLink
 from simulator.engine.processes.queues import Message
+from simulator.engine.record import CREATE
 from simulator.engine.wiring import Wiring
 
 TICKS_A_SLOT = 2
@@ -36,11 +39,9 @@ class SharedTimeouts(dict[int, simpy.Timeout]):
 
     def __missing__(self, tick: int) -> simpy.Timeout:
         timeout = self[tick] = simpy.Timeout(self.env, tick - self.env.now)
+        # The dictionary's own method removes it once it is due: pop(tick, timeout). Python code would cost far more.
+        timeout.callbacks.append(partial(self.pop, tick))  # type: ignore[arg-type]
         return timeout
-
-    def forget_past(self) -> None:
-        for tick in [tick for tick, timeout in self.items() if timeout.processed]:
-            del self[tick]
 
 
 @dataclass(slots=True)
@@ -60,32 +61,39 @@ class Node(ABC, Generic[Queue]):
     """
 
     def __init__(self, number: int, wiring: Wiring, ledger: Ledger) -> None:
-        self.number, self.ledger = number, ledger
+        self.number = number
+        self.ledger = ledger
         self.capacity = int(wiring.capacity[number])
-        self.counts_all, self.hold, self.retries = wiring.counts_all, wiring.hold, wiring.retries
+        self.counts_all = wiring.counts_all
+        self.hold = wiring.hold
+        self.retries = wiring.retries
         self.agenda: list[tuple[int, Send[Queue] | None]] = []  # by slot; None is a receive
-        self.arriving: deque[tuple[Message, Queue]] = deque()  # own messages still in the future, earliest first
+        self.arriving: deque[Message] = deque()  # own messages still in the future, earliest first
+        self.queue_of_flow: dict[int, Queue] = {}  # for the flows that start here
         self.inbox: Any = None
+        self.recent: deque[Event] | None = None  # its last events, if the run explains its peak
         self.buffer = self.backlog = self.backlog_peak = self.memory_peak = 0
         self.hops = self.transmissions = self.receptions = self.duplicates = 0
         self.dropped_full_bytes = self.dropped_retries_bytes = self.dropped_source_bytes = 0
 
     def run(self, timeouts: SharedTimeouts, slots: int) -> Generator[simpy.Event, None, None]:
+        """The node's SimPy process on a fixed frame: it sleeps until its next transfer, and then sends or receives."""
+        arriving = self.arriving
+        turns = [(offset * TICKS_A_SLOT + (send is None), offset, send) for offset, send in self.agenda]
         for start in count(0, slots):
-            for offset, send in self.agenda:
+            start_tick = start * TICKS_A_SLOT
+            for tick, offset, send in turns:
+                yield timeouts[start_tick + tick]
+                if send is None and self.inbox is None:
+                    continue
                 slot = start + offset
+                if arriving and arriving[0].created <= slot:
+                    self.accept_arrivals(slot)
                 if send is not None:
-                    yield timeouts[slot * TICKS_A_SLOT]
-                    if self.arriving:
-                        self.accept_arrivals(slot)
                     self.send(send, slot)
                 else:
-                    yield timeouts[slot * TICKS_A_SLOT + 1]
-                    if (inbox := self.inbox) is not None:
-                        self.inbox = None
-                        if self.arriving:
-                            self.accept_arrivals(slot)
-                        self.receive(inbox, slot)
+                    self.receive(self.inbox, slot)
+                    self.inbox = None
 
     @abstractmethod
     def send(self, send: Send[Queue], slot: int) -> None:
@@ -108,8 +116,9 @@ class Node(ABC, Generic[Queue]):
     def accept_arrivals(self, time: float) -> None:
         """Take the messages that were created by ``time``."""
         arriving = self.arriving
-        while arriving and arriving[0][0].created <= time:
-            self.offer(*arriving.popleft())
+        while arriving and arriving[0].created <= time:
+            message = arriving.popleft()
+            self.offer(message, self.queue_of_flow[message.flow])
 
     def offer(self, message: Message, queue: Queue) -> bool:
         """Queue an own message whole, or lose it. Return whether it was queued."""
@@ -120,24 +129,33 @@ class Node(ABC, Generic[Queue]):
             self.dropped_source_bytes += message.size
             return False
         self.enqueue_own(message, queue)
-        self.change_memory(0, size, message.created)
+        self.change_memory(0, size, message.created, CREATE, NONE, message.flow)
         return True
 
-    def change_memory(self, relayed: int, own: int, time: float) -> None:
-        """Add bytes to the buffer and the backlog, or take them away."""
+    def change_memory(self, relayed: int, own: int, time: float, kind: int, peer: int, flow: int) -> None:
+        """Add bytes to the buffer and the backlog, or take them away. The last three arguments tell the cause."""
         ledger = self.ledger
         if relayed:
             self.buffer += relayed
-            if ledger.logging.buffers:
-                ledger.buffer_log.extend((self.number, int(time), self.buffer))
+            if ledger.logs_buffers:
+                ledger.buffer_log.extend((self.number, time, self.buffer))
         if own:
             self.backlog += own
             if self.backlog > self.backlog_peak:
                 self.backlog_peak = self.backlog
-        if (memory := self.buffer + self.backlog) > self.memory_peak:
+        memory = self.buffer + self.backlog
+        if memory > self.memory_peak:
             self.memory_peak = memory
-        if ledger.logging.memory:
-            ledger.memory_log.append((self.number, time, memory))
+        if self.recent is None:
+            return
+        event = self.number, time, memory, kind, peer, flow
+        self.recent.append(event)
+        if ledger.logs_memory:
+            ledger.memory_log.append(event)
+        if memory >= ledger.peak_level and (memory > ledger.peak_level or self.number < ledger.peak_node):
+            ledger.note_peak(self.number, memory)
+        elif ledger.events_to_come and self.number == ledger.peak_node:
+            ledger.note_event_after_peak(self.recent)
 
 
 def next_saturated(flows: SaturatedFlows, slot: int, filling: int) -> Message:

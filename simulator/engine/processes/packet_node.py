@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections import deque
 from dataclasses import dataclass, field
 
+from simulator.arrays import NONE
 from simulator.engine.processes.ledger import Ledger
 from simulator.engine.processes.node import Node, SaturatedFlows, Send, next_saturated
 from simulator.engine.processes.queues import Message
+from simulator.engine.record import DROP, RECEIVE, SEND
 from simulator.engine.wiring import Wiring
 
 
@@ -18,6 +20,7 @@ class NeighbourQueue:
     waiting: deque[QueuedPackets] = field(default_factory=deque)
     failures: int = 0  # of the first packet
     unacknowledged: bool | None = None  # whether a packet that arrived, and yet keeps its place here, is the node's own
+    flow_in_hand: int = NONE  # that of the packet that was last taken out of the line
     saturated: SaturatedFlows = field(default_factory=deque)
 
 
@@ -76,16 +79,20 @@ class PacketNode(Node[NeighbourQueue]):
         if is_repeat:
             send.receiver.duplicates += arrives
         elif arrives:
-            packet = send.receiver.inbox = self._take_first(queue)
+            packet = self._take_first(queue)
+            send.receiver.inbox = packet, self.number
             self.hops += packet.last
         elif is_last_try:
             self.dropped_retries_bytes += self.ledger.lose(self._take_first(queue).message)
         queue.failures = 0 if is_last_try else queue.failures + 1
         if is_last_try:
-            own, queue.unacknowledged = queue.unacknowledged, None
-            self.change_memory(0 if own else -self._place, -self._place if own else 0, slot)
+            own = self._place if queue.unacknowledged else 0
+            queue.unacknowledged = None
+            kind = SEND if arrives or is_repeat else DROP
+            self.change_memory(own - self._place, -own, slot, kind, send.receiver.number, queue.flow_in_hand)
 
-    def receive(self, packet: QueuedPackets, slot: int) -> None:
+    def receive(self, inbox: tuple[QueuedPackets, int], slot: int) -> None:
+        packet, sender = inbox
         if (hop := packet.hop.onward) is None:
             self.ledger.deliver(packet.message, packet.size, slot)
         elif self.room() < self._place:
@@ -93,12 +100,13 @@ class PacketNode(Node[NeighbourQueue]):
         else:
             packet.hop, packet.own = hop, False
             hop.queue.waiting.append(packet)
-            self.change_memory(self._place, 0, slot)
+            self.change_memory(self._place, 0, slot, RECEIVE, sender, packet.message.flow)
 
     def _take_first(self, queue: NeighbourQueue) -> QueuedPackets:
         """Take the first packet out of the line. It keeps its place in the pool."""
         first = queue.waiting[0]
         queue.unacknowledged = first.own
+        queue.flow_in_hand = first.message.flow
         if first.size <= self._place:
             return queue.waiting.popleft()
         first.size -= self._place

@@ -33,8 +33,8 @@ class Piece:
 
 
 class Owner(Protocol):
-    def release(self, queue: ByteQueue, size: int, slot: int) -> None:
-        """Learn that ``size`` bytes of a lost message left ``queue``."""
+    def release(self, queue: ByteQueue, piece: Piece, slot: int) -> None:
+        """Learn that ``piece``, which is of a lost message, left ``queue``."""
 
 
 class ByteQueue:
@@ -57,28 +57,36 @@ class ByteQueue:
         self.level += message.size
         self.ends += 1
 
-    def put(self, payload: list[Piece], size: int, ends: int) -> None:
-        """Append what one transfer brought. Rejoining a split message keeps the pieces few on long routes."""
+    def put(self, payload: deque[Piece], size: int, ends: int) -> None:
+        """Take over what one transfer brought. Rejoining a split message keeps the pieces few on long routes."""
         pieces = self.pieces
         if pieces and pieces[-1].message is payload[0].message:
-            rest = payload.pop(0)
+            rest = payload.popleft()
             pieces[-1].size += rest.size
             pieces[-1].last |= rest.last
         if self.lossy:
             for piece in payload:
                 piece.queue = self
-        pieces.extend(payload)
+        if pieces:
+            pieces.extend(payload)
+        else:
+            self.pieces = payload
         self.level += size
         self.ends += ends
 
-    def take(self, room: int) -> tuple[list[Piece], int, int]:
+    def take(self, room: int) -> tuple[deque[Piece], int, int]:
         """Remove up to ``room`` bytes, splitting a message to fit: the pieces, their bytes and their ends."""
         pieces = self.pieces
         if self.level <= room:
-            payload, room, ends = list(pieces), self.level, self.ends
-            pieces.clear()
+            # Most sends empty their queue. Handing the pieces over as they are spares copying them at every hop.
+            payload = pieces
+            self.pieces = deque()
+            room = self.level
+            ends = self.ends
         else:
-            payload, left, ends = [], room, 0
+            payload = deque()
+            left = room
+            ends = 0
             while left:
                 piece = pieces[0]
                 if piece.size > left:
@@ -108,7 +116,7 @@ class ByteQueue:
         self.pieces.remove(piece)
         self.level -= piece.size
         self.ends -= piece.last
-        self.owner.release(self, piece.size, slot)
+        self.owner.release(self, piece, slot)
 
     def _split(self, piece: Piece, size: int) -> Piece:
         message = piece.message

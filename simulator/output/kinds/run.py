@@ -30,6 +30,12 @@ class Result(Savable, RunTables):
         fullest nodes.
     levels, memory_levels : pandas.DataFrame
         Every change of those two in the last frames.
+    peak_causes : dict of str to str
+        For each policy, a sentence on what filled the fullest node.
+    peak_events : pandas.DataFrame
+        For each policy, the changes of memory at that node round its peak. ``makes_peak`` marks those that made it.
+    events : pandas.DataFrame
+        Every change of every node's memory, if the run was asked for ``events``. Otherwise it is empty.
     schedules : mapping of str to pandas.DataFrame
         Each policy's frame, with a row for each transfer. It is empty for live ordering and for lists of costs.
     orders : pandas.DataFrame
@@ -62,9 +68,10 @@ class Result(Savable, RunTables):
     contents = FolderContents(
         "run",
         tables=("summary", "nodes", "flows", "occupancy", "levels"),
-        optional_tables=("memory", "memory_levels", "orders"),
+        optional_tables=("memory", "memory_levels", "orders", "peak_events", "events"),
+        rare_tables=("orders", "events"),
         facts=("timings_s",),
-        optional_facts=("is_random",),
+        optional_facts=("is_random", "peak_causes"),
         has_schedules=True,
         plots=("policies", "memory", "buffer", "peaks", "topology", "frame"),
         files=(ExtraFile("topology.json", "topology", _topology_json, json.loads),),

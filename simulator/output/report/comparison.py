@@ -22,6 +22,7 @@ from simulator.output.report.text import (
     needs,
     shows_loss,
     text_table,
+    with_margin,
 )
 from simulator.output.report.verdict import (
     NEGLIGIBLE,
@@ -225,7 +226,9 @@ def _mean(metric: str, show: Callable[[float], str], meaning: str = "") -> Shown
         mean, margin = row[f"{metric}_mean"], row[f"{metric}_ci95"]
         if pd.isna(mean):
             return NOTHING
-        return show(mean) + (f" {UNSOUND}" if margin > mean else f" ± {show(margin)}" if margin > 0 else "")
+        if margin > mean:
+            return f"{show(mean)} {UNSOUND}"
+        return with_margin(mean, margin, show) if margin > 0 else show(mean)
 
     return ShownColumn(text, meaning)
 

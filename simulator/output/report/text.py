@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from simulator.policies.registry import baselines
@@ -52,6 +54,39 @@ def change(value: float, baseline: float) -> str:
     share = value / baseline - 1
     digits = 0 if 0.01 <= abs(share) <= 0.99 or share > 0.99 else 1
     return f"{share:+,.{digits}%}".replace("-", "−") if share else "0%"
+
+
+def with_margin(mean: float, margin: float, show: Callable[[float], str]) -> str:
+    """A mean and the half-width of its interval, both in the unit that ``show`` gives the mean.
+
+    >>> with_margin(0.06917, 0.0006201, format_time), with_margin(0.0122, 0.0003, format_percent)
+    ('69.17 ± 0.62 ms', '1.22 ± 0.03%')
+    """
+    number, unit = _number_and_unit(show(mean))
+    return f"{number} ± {_in_unit_of(margin, mean, number, digits=2)}{unit}"
+
+
+def span_text(low: float, high: float, show: Callable[[float], str]) -> str:
+    """A range in the unit that ``show`` gives its upper end.
+
+    >>> span_text(0.9, 1.25, format_time)
+    '0.9 to 1.25 s'
+    """
+    if not 0 < high < math.inf:
+        return f"{show(low)} to {show(high)}"
+    number, unit = _number_and_unit(show(high))
+    return f"{_in_unit_of(low, high, number, digits=3)} to {number}{unit}"
+
+
+def _number_and_unit(text: str) -> tuple[str, str]:
+    number = re.split(r"[ %]", text)[0]
+    return number, text[len(number) :]
+
+
+def _in_unit_of(value: float, other: float, other_as_shown: str, digits: int) -> str:
+    """``value`` to so many digits, in the unit in which ``other`` reads as ``other_as_shown``."""
+    scaled = value / other * float(other_as_shown.replace(",", "")) if other else 0.0
+    return np.format_float_positional(scaled, precision=digits, fractional=False, trim="-")
 
 
 def gap_text(gap: float) -> str:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 
 from simulator.errors import listing
-from simulator.output.report.text import NOTHING, Row, ShownColumn, TextTable, cell, text_table
+from simulator.output.report.text import NOTHING, Row, ShownColumn, TextTable, cell, span_text, text_table
 from simulator.results.verification import (
     AGREES,
     BETTER,
@@ -74,7 +75,9 @@ def _beside(suffix: str, show: Callable[[Row, float], str]) -> dict[str, ShownCo
         return NOTHING if pd.isna(value := row[which + suffix]) else show(row, value)
 
     def span(row: Row) -> str:
-        return NOTHING if pd.isna(row["low" + suffix]) else f"{shown(row, 'low')} to {shown(row, 'high')}"
+        if pd.isna(row["low" + suffix]):
+            return NOTHING
+        return span_text(row["low" + suffix], row["high" + suffix], partial(show, row))
 
     return {
         "measured": ShownColumn(lambda row: shown(row, "measured")),

@@ -11,14 +11,14 @@ from simulator.plots.figures import Drawn, new_figure
 from simulator.plots.figures.lifetime import lifetime_figure
 from simulator.plots.lifetime import draw_trade
 from simulator.plots.routes import design_positions, draw_routes
-from simulator.plots.slotframe import busiest_sender, draw_slotframe, shown_channels
+from simulator.plots.slotframe import busiest_sender, draw_link_rows, draw_slotframe, shown_channels, shown_links
 from simulator.plots.style import prepared
 from simulator.results.design import DesignTables, chosen_row, of_chosen_length, optional_figures
 from simulator.results.gauges import has_batteries
 from simulator.units import format_percent, format_time
 
 
-def figures(design: DesignTables) -> Iterator[Drawn]:
+def figures(design: DesignTables, node: str | None = None) -> Iterator[Drawn]:
     rows = design.design
     in_time = f" within {format_time(design.latency_s)}" if design.latency_s else ""
     goal = f"to lose {format_percent(design.target)}{in_time}"
@@ -41,12 +41,23 @@ def figures(design: DesignTables) -> Iterator[Drawn]:
         yield "routes", figure, "The saved schedule's routes. A bold number gives the cells of a link that has several."
         if has_batteries(design.nodes):
             yield lifetime_figure(design, at, design.nodes, design.schedule, places)
-        frame = design.scenario["frame"]
-        figure = new_figure(design, f"slotframe{at}", min(6, 1.6 + 0.25 * shown_channels(design.schedule, frame)))
-        draw_slotframe(
-            prepared(figure.add_subplot()), design.schedule, frame, busiest_sender(design.schedule), DESIGNED
-        )
-        yield "slotframe", figure, "Its cells by slot and channel offset, with those of the node that sends most."
+        yield _slotframe(design, at, node)
         figure = new_figure(design, f"cells and losses by node{at}", 5.5)
         draw_nodes(design, *figure.subplots(2, sharex=True))
         yield "nodes", figure, "Each node's cells in the saved schedule, and what it lost on the fresh seeds."
+
+
+def _slotframe(design: DesignTables, at: str, node: str | None) -> Drawn:
+    frame = design.scenario["frame"]
+    marked = busiest_sender(design.schedule) if node is None else node
+    links = shown_links(design.schedule, marked)
+    heights_in = (min(3, 0.5 + 0.2 * shown_channels(design.schedule, frame)), 0.3 + 0.14 * len(links))
+    figure = new_figure(design, f"slotframe{at}", 1.2 + sum(heights_in))
+    by_channel, by_link = figure.subplots(2, sharex=True, height_ratios=heights_in)
+    draw_slotframe(prepared(by_channel), design.schedule, frame, marked, DESIGNED)
+    by_channel.set_xlabel("")
+    by_channel.tick_params(labelbottom=True)
+    draw_link_rows(prepared(by_link), design.schedule, links, DESIGNED)
+    caption = "Above: the cells by slot and channel offset, with those of one node. Below: the slots of each link."
+    is_cut = len(links) < len(design.schedule.drop_duplicates(["sender", "receiver"]))
+    return "slotframe", figure, caption + " The links with fewest cells are only in schedule.csv." * is_cut

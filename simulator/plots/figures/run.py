@@ -8,21 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simulator.plots.figures import Drawn, new_figure
+from simulator.plots.figures.levels import buffer_figure, memory_figure
 from simulator.plots.figures.lifetime import lifetime_figure
 from simulator.plots.frame import busiest_nodes, draw_frame
-from simulator.plots.levels import NO_RELAY, draw_level
 from simulator.plots.node_positions import positions
 from simulator.plots.overlay import draw_fullest_node, draw_peak_bars
 from simulator.plots.peaks import plot_peaks
 from simulator.plots.slotframe import plot_slotframe, shown_channels
-from simulator.plots.style import GREY, in_unit, level_axis, looks, node_label, plain, prepared, say_empty
+from simulator.plots.style import node_label, plain, prepared
 from simulator.plots.topology import NetworkMap
 from simulator.results.gauges import (
-    BUFFER,
     MEMORY,
-    Gauge,
-    format_level,
-    fullest_nodes,
     has_batteries,
     leading_gauge,
     longest_lived,
@@ -31,14 +27,13 @@ from simulator.results.gauges import (
 from simulator.results.model import RunTables
 
 FRAME_NODES = 8
-MOST_SHARED_RATIO = 3  # between the highest and the lowest peak of rows that share their scale
 
 
-def figures(result: RunTables) -> Iterator[Drawn]:
+def figures(result: RunTables, node: str | None = None) -> Iterator[Drawn]:
     if leading_gauge(result.nodes) is MEMORY and not result.memory.empty:
         yield _policies(result)
-        yield level_figure(result, MEMORY)
-    yield level_figure(result, BUFFER)
+        yield memory_figure(result, node)
+    yield buffer_figure(result, node)
     yield _peaks(result)
     yield _topology(result)
     if has_batteries(result.summary):
@@ -48,8 +43,8 @@ def figures(result: RunTables) -> Iterator[Drawn]:
     if not result.schedules:
         return
     if packet_bytes(result) or result.scenario["frame"].get("channels", 1) > 1:
-        yield _slotframe(result)
-    yield _frame(result)
+        yield _slotframe(result, node)
+    yield _frame(result, node)
 
 
 def lines_beside_peaks(result: RunTables, title: str) -> tuple[Figure, Axes, Axes]:
@@ -65,65 +60,6 @@ def _policies(result: RunTables) -> Drawn:
     draw_peak_bars(bars, result, result.summary[MEMORY.peak].to_numpy())
     caption = "The most that any node held in each window of the run. The bars are the peaks after the warm-up."
     return "policies", figure, caption
-
-
-def level_figure(result: RunTables, gauge: Gauge) -> Drawn:
-    """A row for each policy, with the level of its fullest node over time."""
-    stem, policies, packet = (
-        "memory" if gauge is MEMORY else "buffer",
-        list(result.summary["policy"]),
-        packet_bytes(result),
-    )
-    title = f"{gauge.name} at each policy's fullest {gauge.holder}"
-    if getattr(result, gauge.windows).empty:
-        figure = new_figure(result, title, 2)
-        say_empty(prepared(figure.add_subplot()), NO_RELAY)
-        return stem, figure, f"{NO_RELAY}."
-    figure = new_figure(result, title, 1.2 + 1.05 * max(2, len(policies)))
-    ratios = (3, 2, 0.9) if len(policies) > 1 else (3, 2)
-    grid = figure.subplots(
-        len(policies), len(ratios), sharex="col", squeeze=False, width_ratios=ratios, gridspec_kw={"wspace": 0.07}
-    )
-    peaks = in_unit(result.summary[gauge.peak].to_numpy(float), result)
-    for policy, peak, (left, right, *beside) in zip(policies, peaks, grid, strict=True):
-        worst, colour = fullest_nodes(result, policy, gauge).iloc[0], looks(policies)[policy]["color"]
-        for ax, last_frames in ((left, True), (right, False)):
-            if gauge is MEMORY and last_frames:
-                draw_level(
-                    ax, result, BUFFER, True, policy, worst["node"], color=colour, fill=True, alpha=0.3, linewidth=0
-                )
-            draw_level(prepared(ax), result, gauge, last_frames, policy, worst["node"], color=colour)
-        title = f"{plain(policy)}: peak {format_level(worst[gauge.peak], packet)} at {node_label(worst['node'])}"
-        left.set_title(title, loc="left", fontsize="medium", pad=3)
-        for ax in beside:
-            _peak_bar(ax, peak / max(1, peaks.max()), colour)
-    tops = [max(1, left.dataLim.y1, right.dataLim.y1) for left, right, *_ in grid]
-    shared = max(tops) <= MOST_SHARED_RATIO * min(tops)
-    for top, (left, right, *_) in zip(tops, grid, strict=True):
-        for ax in (left, right):
-            ax.set_ylim(0, 1.08 * (max(tops) if shared else top))
-            level_axis(ax.yaxis, result)
-            ax.locator_params(axis="y", nbins=4)
-            ax.locator_params(axis="x", nbins=6 if ax is left else 4)
-            ax.label_outer()
-    for ax, title in zip(grid[0, 1:], ("highest level, window by window", "peaks to scale"), strict=False):
-        ax.set_title(title, loc="left", fontsize="medium", pad=3)
-    grid[-1, 0].set_xlabel("time in the last frames" + " (shaded: the relayed part)" * (gauge is MEMORY))
-    label = gauge.name + " in packets" * bool(packet) + "\n(each row has its own scale)" * (not shared)
-    figure.supylabel(label, fontsize="medium", multialignment="center")
-    what = (
-        "All that the node holds. Left: every change in the last frames; the shaded part is relayed, the rest its own."
-        if gauge is MEMORY
-        else "Only what the node relays. Left: every change in the last frames."
-    )
-    return stem, figure, f"{what} Beside it: the whole run, with the warm-up, which the peak leaves out."
-
-
-def _peak_bar(ax: Axes, share: float, colour: str) -> None:
-    ax.barh([0], [share], height=0.45, color=colour)
-    ax.axvline(0, color=GREY, linewidth=1.5)
-    ax.set(xlim=(0, 1), ylim=(-0.5, 0.5), xticks=[], yticks=[])
-    ax.set_axis_off()
 
 
 def _peaks(result: RunTables) -> Drawn:
@@ -150,7 +86,7 @@ def _topology(result: RunTables) -> Drawn:
     return "topology", figure, "Nodes coloured by peak. Where coordinates are missing, links decide the places."
 
 
-def _slotframe(result: RunTables) -> Drawn:
+def _slotframe(result: RunTables, node: str | None) -> Drawn:
     policies, frame = list(result.schedules), result.scenario["frame"]
     channels, rows = (
         frame.get("channels", 1),
@@ -161,16 +97,18 @@ def _slotframe(result: RunTables) -> Drawn:
     figure = new_figure(result, title, 0.9 + sum(heights) + 0.4 * len(policies))
     axes = figure.subplots(len(policies), sharex=True, squeeze=False, height_ratios=heights)
     for policy, ax in zip(policies, axes.flat, strict=True):
-        plot_slotframe(result, policy, ax=ax).label_outer()
-    caption = (
-        "Cells in use, and those of the busiest sender. Links share a cell if they are too far apart to interfere."
-    )
+        plot_slotframe(result, policy, node=node, ax=ax).label_outer()
+    caption = "Cells in use, and those of one node. Links share a cell if they are too far apart to interfere."
     return "slotframe", figure, caption + " Channel offsets that are not shown are empty." * (min(rows) < channels)
 
 
-def _frame(result: RunTables) -> Drawn:
-    policies, nodes = list(result.schedules), busiest_nodes(result, FRAME_NODES)
+def _frame(result: RunTables, node: str | None) -> Drawn:
+    policies = list(result.schedules)
+    nodes = busiest_nodes(result, FRAME_NODES)
     title = f"the frame at the {len(nodes)} busiest of {len(result.topology['nodes']):,} nodes"
+    if node is not None and node not in nodes:
+        nodes.insert(0, node)
+        title += f", and at {node_label(node)}"
     figure = new_figure(result, title, 0.9 + len(policies) * (0.45 + 0.21 * max(len(nodes), 5)))
     for policy, ax in zip(policies, figure.subplots(len(policies), sharex=True, squeeze=False).flat, strict=True):
         draw_frame(prepared(ax), result, policy, nodes).label_outer()
