@@ -7,10 +7,13 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from simulator.errors import InputError, listing
 from simulator.limits import quoted
 from simulator.network.analysis.control import delay_notes
 from simulator.network.analysis.latency import slow_latencies
+from simulator.network.model import Network
 from simulator.output.csv_files import csv_text
 from simulator.output.exporters.contiki_ng.settings import settings_for
 from simulator.output.exporters.contiki_ng.trial import not_reproduced, plan_number
@@ -66,64 +69,73 @@ def verify(
     'agrees'
     """
     deployment = prepare(load_scenario(scenario), None if schedule is None else Path(schedule), None)
-    network, frame, spec = deployment.network, deployment.frame, deployment.scenario.spec
+    network = deployment.network
+    frame = deployment.frame
     progress("reading the log", 0)
-    every, damaged = read_mote_log(log)
-    if not len(lines := every[every["plan"] == plan_number(deployment)]):
+    all_lines, damaged = read_mote_log(log)
+    lines = all_lines[all_lines["plan"] == plan_number(deployment)]
+    if not len(lines):
         raise InputError(
             "this log is of firmware with another schedule or other flows; give the scenario that was exported",
             place=str(log),
         )
     warmup = math.ceil(min(MOST_SETTLING_FRAMES, max(slow_latencies(network))))
-    seen = observe(lines, settle := warmup * frame.slots)
+    settle = warmup * frame.slots
+    seen = observe(lines, settle)
 
     pool_bytes = dict.fromkeys(frame.graph, deployment.capacity_packets * (frame.packet_bytes or 1))
     as_flashed = replace(network.faults, capacity_bytes=pool_bytes, hold=False, counts_all=True, outages=())
     frames = seen.stretches.slots() / frame.slots
-    predicted = predict(replace(network, faults=as_flashed), frames, warmup, spec.seed, progress)
-    flows, nodes = (
-        verdicts.flow_table(deployment, seen, predicted, settle),
-        verdicts.node_table(deployment, seen, predicted),
-    )
-    links, summary = (
-        verdicts.link_table(network, seen, flows),
-        verdicts.summary_table(deployment, seen, predicted, flows, nodes),
-    )
+    predicted = predict(replace(network, faults=as_flashed), frames, warmup, deployment.scenario.spec.seed, progress)
+    flows = verdicts.flow_table(deployment, seen, predicted, settle)
+    nodes = verdicts.node_table(deployment, seen, predicted)
+    links = verdicts.link_table(network, seen, flows)
+    summary = verdicts.summary_table(deployment, seen, predicted, flows, nodes)
 
-    unheard = sorted(
-        {flow.source for flow, status in zip(network.flows, flows["status"], strict=True) if status != UNSEEN}
-        & {*nodes.loc[nodes["joined_s"].isna(), "node"]}
-    )
-    again, unlogged = (
-        nodes.loc[nodes["rejoins"] > 0, "node"],
-        flows.loc[flows["status"] == UNSEEN, "destination"].unique(),
-    )
-    notes = {
-        f"{damaged:,} damaged lines were passed over": damaged,
-        f"{seen.missing_lines:,} lines are missing from the log, and do not count as losses": seen.missing_lines,
-        f"{len(every) - len(lines):,} lines are of other firmware": len(every) - len(lines),
-    }
-    warnings = {
-        f"Nothing was heard from {listing(map(quoted, unheard))}.": len(unheard),
-        f"The time in which {listing(map(quoted, again))} left the network or rebooted is left out.": len(again),
-        f"The log has no line from {listing(map(quoted, unlogged))}, so flows to there are left out.": len(unlogged),
-        "The scenario loses no acknowledgement, and motes do. Design with faults.acks: lossy.": (
-            network.is_lossy and not network.faults.lossy_acks
-        ),
-    }
+    logged_sources = set(flows.loc[flows["status"] != UNSEEN, "source"])
+    never_joined = set(nodes.loc[nodes["joined_s"].isna(), "node"])
+    unheard = sorted(logged_sources & never_joined)
     known = *network.notes, *delay_notes(network, network.flows), *not_reproduced(deployment, settings_for(deployment))
+    shown_flows = flows.drop(columns="lost_messages")
+    shown_flows["measured_loss_ratio"] = flows["measured_loss_ratio"].clip(lower=0)
     return Verification(
         scenario=deployment.scenario.resolved(),
-        notes=[*dict.fromkeys(known), *(text for text in notes if notes[text])],
-        warnings=[*network.warnings, *(text for text in warnings if warnings[text])],
+        notes=[*dict.fromkeys(known), *_log_notes(damaged, seen.missing_lines, len(all_lines) - len(lines))],
+        warnings=[*network.warnings, *_warnings(network, flows, nodes, unheard)],
         _inputs=(*deployment.inputs, Path(log)),
         verdict=verdicts.verdict(summary, flows, links, unheard),
         measured_s=frames * float(network.frame_s),
         summary=summary,
-        flows=flows.assign(measured_loss_ratio=flows["measured_loss_ratio"].clip(lower=0)).drop(
-            columns="lost_messages"
-        ),
+        flows=shown_flows,
         links=links,
         nodes=nodes,
         links_csv=csv_text(verdicts.measured_links(network, links)),
     )
+
+
+def _log_notes(damaged: int, missing: int, foreign: int) -> list[str]:
+    """Return a note for each kind of line that could not be used."""
+    notes = []
+    if damaged:
+        notes.append(f"{damaged:,} damaged lines were passed over")
+    if missing:
+        notes.append(f"{missing:,} lines are missing from the log, and do not count as losses")
+    if foreign:
+        notes.append(f"{foreign:,} lines are of other firmware")
+    return notes
+
+
+def _warnings(network: Network, flows: pd.DataFrame, nodes: pd.DataFrame, unheard: list[str]) -> list[str]:
+    """Return warnings of what the log leaves out, and of a scenario that cannot be true of motes."""
+    rejoined = nodes.loc[nodes["rejoins"] > 0, "node"]
+    unlogged = flows.loc[flows["status"] == UNSEEN, "destination"].unique()
+    warnings = []
+    if unheard:
+        warnings.append(f"Nothing was heard from {listing(map(quoted, unheard))}.")
+    if len(rejoined):
+        warnings.append(f"The time in which {listing(map(quoted, rejoined))} left the network or rebooted is left out.")
+    if len(unlogged):
+        warnings.append(f"The log has no line from {listing(map(quoted, unlogged))}, so flows to there are left out.")
+    if network.is_lossy and not network.faults.lossy_acks:
+        warnings.append("The scenario loses no acknowledgement, and motes do. Design with faults.acks: lossy.")
+    return warnings

@@ -16,11 +16,15 @@ from simulator.network.model import Network
 from simulator.progress import Progress
 
 EVENTS = 6e7
-FEWEST_RUNS, MOST_RUNS = 24, 200
+"""All runs together take about so many events, which is some seconds."""
+
+EVENTS_A_PACKET = 4  # it is made, and takes about three hops
+FEWEST_RUNS = 24
+MOST_RUNS = 200
 
 
 class Predicted(NamedTuple):
-    """Arrays have a row for each run, and a column for each flow or each of ``nodes``. Counts are over ``frames``."""
+    """What runs of so many ``frames`` counted. Arrays have a row for each run, and a column for each flow or node."""
 
     frames: int
     nodes: list[str]
@@ -33,47 +37,62 @@ class Predicted(NamedTuple):
 
 
 def predict(network: Network, frames: float, warmup: int, seed: int, progress: Progress) -> Predicted:
-    """Runs of a very long log are cut short, which only widens the ranges."""
-    events = len(network.frame.transfers) + 4 * sum(flow.packets(network.frame_s) for flow in network.flows)
-    frames = max(1, round(min(frames, EVENTS / FEWEST_RUNS / events)))
-    runs = int(np.clip(EVENTS / events / (frames + warmup), FEWEST_RUNS, MOST_RUNS))
-    engine, rows = choose_engine(None, network, runs * (frames + warmup)), []
+    """Simulate runs of so many ``frames``. Those for a very long log are cut short, which only widens the ranges."""
+    packets = sum(flow.packets(network.frame_s) for flow in network.flows)
+    events_a_frame = len(network.frame.transfers) + EVENTS_A_PACKET * packets
+    frames = max(1, round(min(frames, EVENTS / FEWEST_RUNS / events_a_frame)))
+    length = frames + warmup
+    runs = int(np.clip(EVENTS / events_a_frame / length, FEWEST_RUNS, MOST_RUNS))
+    engine = choose_engine(None, network, runs * length)
+    rows = []
     for run, own_seed in enumerate(stream(seed, "verify").integers(2**62, size=runs).tolist()):
         progress("simulating runs of the same length", run / runs)
         found = count(
-            network, network.frame, frames=frames + warmup, warmup=warmup, seed=own_seed, engine=engine, latencies=True
+            network, network.frame, frames=length, warmup=warmup, seed=own_seed, engine=engine, latencies=True
         )
-        flows, nodes = found.measured_flows, found.measured_at_nodes
         assert found.latencies is not None
-        by_flow = flows.delivered_messages + flows.lost_messages, flows.lost_messages, found.latencies.total_slots
+        flows = found.measured_flows
         rows.append(
-            (*by_flow, found.memory_peak / (network.frame.packet_bytes or 1), nodes.transmissions, nodes.receptions)
+            {
+                "messages": flows.delivered_messages + flows.lost_messages,
+                "lost": flows.lost_messages,
+                "latency_slots": found.latencies.total_slots,
+                "peaks": found.memory_peak / (network.frame.packet_bytes or 1),
+                "tries": found.measured_at_nodes.transmissions,
+                "heard": found.measured_at_nodes.receptions,
+            }
         )
-    return Predicted(frames, found.nodes, *(np.array(column, float) for column in zip(*rows, strict=True)))
+    arrays = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+    return Predicted(frames, found.nodes, **arrays)
 
 
 def loss_range(lost: Floats, messages: Floats, seen: float, risk: float, tolerance: float) -> tuple[float, float]:
-    """The shares of ``seen`` messages that a run loses but for that ``risk``, with a ``tolerance`` on the mean.
+    """Return the least and the largest share of ``seen`` messages that a run loses, but for that ``risk``.
 
-    Losses come in bursts, so their count is negative binomial, with the variance of the runs.
+    Simulated runs ``lost`` so many of their ``messages``, and their mean may be off by the share ``tolerance``. Losses
+    come in bursts, so their count is negative binomial, with the variance of the runs.
     """
-    runs, total = len(lost), max(1.0, messages.sum())
+    runs = len(lost)
+    total = max(1.0, messages.sum())
     size = max(1.0, min(seen, total / runs))
-    spread = (lost - messages * lost.sum() / total).var(ddof=1) * runs / max(1.0, lost.sum())
-    # The variance is itself an estimate, which Student's t allows for.
-    spread = max(1.0, spread) * (1 + 1 / runs) * (stats.t.isf(risk / 2, runs - 1) / stats.norm.isf(risk / 2)) ** 2
-    low, high = (
-        stats.nbinom.ppf(share, max(1e-9, size * factor * events / total) / (spread - 1), 1 / spread) / size
-        for share, factor, events in (
-            (risk / 2, 1 - tolerance, lost.sum()),
-            (1 - risk / 2, 1 + tolerance, lost.sum() + 1),
-        )
-    )
+    excess = lost - messages * lost.sum() / total
+    dispersion = max(1.0, excess.var(ddof=1) * runs / max(1.0, lost.sum()))
+    # The mean and the variance are themselves estimates. Student's t allows for the latter.
+    widening = (stats.t.isf(risk / 2, runs - 1) / stats.norm.isf(risk / 2)) ** 2
+    dispersion = dispersion * (1 + 1 / runs) * widening
+
+    def quantile(chance: float, losses: float) -> float:
+        """Return that quantile of the share, if all runs together are expected to have so many ``losses``."""
+        mean = max(1e-9, size * losses / total)
+        return float(stats.nbinom.ppf(chance, mean / (dispersion - 1), 1 / dispersion)) / size
+
+    low = quantile(risk / 2, (1 - tolerance) * lost.sum())
+    high = quantile(1 - risk / 2, (1 + tolerance) * (lost.sum() + 1))
     shares = lost / messages.clip(1)  # the phases of periodic sources can have a longer tail
     return min(low, shares.min()), min(1.0, max(high, shares.max()))
 
 
 def normal_range(values: Floats, risk: float) -> tuple[float, float]:
-    """A prediction interval for one more of the ``values``."""
+    """Return a prediction interval for one more of the ``values``, which it misses with that ``risk``."""
     half = stats.t.isf(risk / 2, len(values) - 1) * values.std(ddof=1) * math.sqrt(1 + 1 / len(values))
     return min(values.mean() - half, values.min()), max(values.mean() + half, values.max())

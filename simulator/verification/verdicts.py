@@ -7,7 +7,7 @@ has a quarter of `RISK`, shared out among its members.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ from scipy import stats
 
 from simulator.frames.links import directed_delivery
 from simulator.network.inputs.faults import busiest_destination
-from simulator.network.model import Network
+from simulator.network.links import Link
+from simulator.network.model import Flow, Network
 from simulator.network.power import Power, cc2650
 from simulator.output.exporters.contiki_ng.trial import messages_a_second
 from simulator.output.exporters.deployment import Deployment
@@ -25,78 +26,133 @@ from simulator.verification.observed import EPOCH, Observed
 from simulator.verification.predicted import Predicted, loss_range, normal_range
 
 RISK = 0.04
-SILENCE_RISK = 0.001
-LOSS_TOLERANCE, TOLERANCE = 0.1, 0.02
-"""A loss, or else a latency or a link, agrees within this share of its prediction, however long the log."""
+"""The chance that a log of a true scenario is said to differ by one of its figures."""
 
-LOSSES_TO_TELL, LEAST_LOSS = 10, 0.001
+RISK_A_FAMILY = RISK / 4
+
+SILENCE_RISK = 0.001
+"""The chance that some flow is said to have fallen silent when it has only paused."""
+
+LOSS_TOLERANCE = 0.1
+"""A loss agrees within this share of its prediction, however long the log."""
+
+TOLERANCE = 0.02
+"""A latency, or a link's round trip, agrees within this share of its prediction."""
+
+LOSSES_TO_TELL = 10
+LEAST_LOSS = 0.001
 """A log agrees only if it has the messages to expect so many losses, at the predicted loss or at least this one."""
 
 FEWEST_TRIES = 100
-"""For a link's measurement to take the place of its planned delivery."""
+"""A link's measurement takes the place of its planned delivery from so many tries on."""
+
+_FIGURES = ("measured", "predicted", "low", "high")
+_LINK_COLUMNS = ["source", "target", "delivery"]
 
 
 def flow_table(deployment: Deployment, seen: Observed, predicted: Predicted, settle: int) -> pd.DataFrame:
-    """A flow that has fallen silent is taken to have lost what it would have sent since."""
-    flows, number = deployment.network.flows, {node: n for n, node in enumerate(deployment.frame.graph)}
-    counted, slot_s = seen.flows.reindex(range(len(flows))), float(deployment.network.slot_s)
+    """Return a row for each flow. One that has fallen silent is taken to have lost what it would have sent since."""
+    flows = deployment.network.flows
+    number = {node: n for n, node in enumerate(deployment.frame.graph)}
+    counted = seen.flows.reindex(range(len(flows)))
     is_logged = np.array([number[flow.destination] in seen.printers for flow in flows])
+    risk = RISK_A_FAMILY / max(1, is_logged.sum())
     # Lines that are missing cannot be traced to their flows, so each gets its share, and its range room for more.
     missing = seen.missing_lines / max(1, counted["messages"].sum())
-    rows, risk = [], RISK / 4 / max(1, is_logged.sum())
+
+    rows = []
     for index, (flow, found) in enumerate(zip(flows, counted.to_dict("records"), strict=True)):
-        runs = predicted.lost[:, index], predicted.messages[:, index]
-        share, messages, lost = (
-            runs[0].sum() / max(1, runs[1].sum()),
-            *np.nan_to_num([found["messages"], found["lost"]]),
-        )
-        since = found["last_created"] if pd.notna(found["last_created"]) else 2 * deployment.joining.last_s(1) / slot_s
-        unheard = seen.stretches.slots(since, seen.end - settle) * slot_s * messages_a_second(deployment, flow)
-        is_silent = unheard * (1 - share) * (1 - missing) / (2 * flow.burst - 1) > math.log(len(flows) / SILENCE_RISK)
-        if is_silent and is_logged[index]:
-            messages, lost = messages + round(unheard), lost + round(unheard)
-        low, high = loss_range(*runs, messages, risk, LOSS_TOLERANCE)
+        lost_by_run = predicted.lost[:, index]
+        messages_by_run = predicted.messages[:, index]
+        predicted_loss = lost_by_run.sum() / max(1, messages_by_run.sum())
+        messages = np.nan_to_num(found["messages"])
+        lost = np.nan_to_num(found["lost"])
+
+        unheard = _messages_since(deployment, seen, flow, found["last_created"], settle)
+        bursts_expected = unheard * (1 - predicted_loss) * (1 - missing) / (2 * flow.burst - 1)
+        is_silent = is_logged[index] and bursts_expected > math.log(len(flows) / SILENCE_RISK)
+        if is_silent:
+            messages += round(unheard)
+            lost += round(unheard)
+
+        low, high = loss_range(lost_by_run, messages_by_run, messages, risk, LOSS_TOLERANCE)
         fewer, more = stats.poisson.ppf([risk / 2, 1 - risk / 2], missing * messages) / max(1, messages) - missing
-        row = _judged((lost / messages - missing) if messages else math.nan, share, low + fewer, high + more)
-        row["status"] = UNSEEN if not is_logged[index] else SILENT if is_silent else row["status"]
+        measured = lost / messages - missing if messages else math.nan
+        row = _judged(measured, predicted_loss, low + fewer, high + more)
+        if is_silent:
+            row["status"] = SILENT
+        elif not is_logged[index]:
+            row["status"] = UNSEEN
         rows.append({"source": flow.source, "destination": flow.destination, "messages": int(messages)} | row)
     table = pd.DataFrame(rows).rename(columns={name: f"{name}_loss_ratio" for name in _FIGURES})
     return table.assign(lost_messages=table["measured_loss_ratio"].fillna(0) * table["messages"])
 
 
+def _messages_since(deployment: Deployment, seen: Observed, flow: Flow, last_created: float, settle: int) -> float:
+    """Return how many messages a ``flow`` should have made since its last that arrived, which may be NaN for none."""
+    slot_s = float(deployment.network.slot_s)
+    # A source that was never heard gets twice the longest time that joining should take.
+    since = last_created if pd.notna(last_created) else 2 * deployment.joining.last_s(1) / slot_s
+    return seen.stretches.slots(since, seen.end - settle) * slot_s * messages_a_second(deployment, flow)
+
+
 def link_table(network: Network, seen: Observed, flows: pd.DataFrame) -> pd.DataFrame:
-    """Each link in use. Its ``success`` is the share of its tries that were acknowledged."""
-    graph, planned = network.frame.graph, network.links.in_use()
-    number, counted = {node: n for n, node in enumerate(graph)}, seen.links.to_dict("index")
-    # Where flows fall silent, the link to blame is the last on their way whose flows are all silent.
-    paths = [network.frame.path(flow.source, flow.destination) for flow in network.flows]
-    alive = {link for path, status in zip(paths, flows["status"], strict=True) if status != SILENT for link in path}
-    cuts = ([link for link in path if link not in alive] for path in paths)
-    broken, rows, risk = {cut[-1] for cut in cuts if cut}, [], RISK / 4 / len(planned)
+    """Return a row for each link in use. Its ``success`` is the share of its tries that were acknowledged."""
+    planned = network.links.in_use()
+    number = {node: n for n, node in enumerate(network.frame.graph)}
+    counted = seen.links.to_dict("index")
+    broken = _broken_links(network, flows)
+    risk = RISK_A_FAMILY / len(planned)
+
+    rows = []
     for (sender, receiver), quality in planned.items():
-        ends = number[sender], number[receiver]
-        sent, received = counted.get(ends, {}), counted.get(ends[::-1], {})
-        tries, acknowledged = sent.get("link_tries", 0), sent.get("link_acknowledged", 0)
-        low, high = (
-            stats.binom.ppf(share, max(1, tries), min(1.0, factor * quality.success)) / max(1, tries)
-            for share, factor in ((risk / 2, 1 - TOLERANCE), (1 - risk / 2, 1 + TOLERANCE))
-        )
-        row = _judged(acknowledged / tries if tries else math.nan, quality.success, low, high, more_is_better=True)
-        row["status"] = SILENT if (sender, receiver) in broken else row["status"]
-        delivery = back = math.nan
-        if tries >= FEWEST_TRIES and acknowledged and received.get("link_taken"):
-            packets = acknowledged + sent["link_given_up"]
-            delivery = _delivery(received["link_heard"] / received["link_taken"] * packets / tries, quality.retries)
-            delivery = max(delivery, row["measured"])
-            back = row["measured"] / delivery
-        row |= {"delivery_ratio": delivery, "delivery_back_ratio": back}
+        sent = counted.get((number[sender], number[receiver]), {})
+        received = counted.get((number[receiver], number[sender]), {})
+        tries = sent.get("link_tries", 0)
+        success = sent["link_acknowledged"] / tries if tries else math.nan
+        low = _success_quantile(risk / 2, tries, (1 - TOLERANCE) * quality.success)
+        high = _success_quantile(1 - risk / 2, tries, (1 + TOLERANCE) * quality.success)
+        row = _judged(success, quality.success, low, high, more_is_better=True)
+        if (sender, receiver) in broken:
+            row["status"] = SILENT
+        delivery = _measured_delivery(sent, received, quality.retries)
+        row |= {"delivery_ratio": delivery, "delivery_back_ratio": success / delivery}
         rows.append({"sender": sender, "receiver": receiver, "tries": tries} | row)
     return pd.DataFrame(rows).rename(columns={name: f"{name}_success_ratio" for name in _FIGURES})
 
 
+def _broken_links(network: Network, flows: pd.DataFrame) -> set[Link]:
+    """Return the links to blame for silent flows: on each one's way, the last whose flows are all silent."""
+    paths = [network.frame.path(flow.source, flow.destination) for flow in network.flows]
+    alive = {link for path, status in zip(paths, flows["status"], strict=True) if status != SILENT for link in path}
+    suspects = ([link for link in path if link not in alive] for path in paths)
+    return {links[-1] for links in suspects if links}
+
+
+def _success_quantile(chance: float, tries: int, success: float) -> float:
+    """Return that quantile of the share of so many ``tries`` that succeed, each with the chance ``success``."""
+    return float(stats.binom.ppf(chance, max(1, tries), min(1.0, success))) / max(1, tries)
+
+
+def _measured_delivery(sent: Mapping[Any, int], received: Mapping[Any, int], retries: int) -> float:
+    """Return a link's delivery from the counters at its two ends, or NaN if they have too little to tell it by.
+
+    The receiver's duplicates tell a lost packet from a lost acknowledgement.
+    """
+    tries = sent.get("link_tries", 0)
+    acknowledged = sent.get("link_acknowledged", 0)
+    can_tell = tries >= FEWEST_TRIES and acknowledged and received.get("link_taken")
+    if not can_tell:
+        return math.nan
+    copies_a_packet = received["link_heard"] / received["link_taken"]
+    packets = acknowledged + sent["link_given_up"]
+    return max(_delivery(copies_a_packet * packets / tries, retries), acknowledged / tries)
+
+
 def measured_links(network: Network, links: pd.DataFrame) -> pd.DataFrame:
-    """Both directions of every link of the topology. Those that were not measured keep their planned delivery."""
-    graph, rows = network.frame.graph, links.dropna(subset="delivery_ratio").to_dict("records")
+    """Return both directions of every link of the topology. One that was not measured keeps its planned delivery."""
+    graph = network.frame.graph
+    rows = links.dropna(subset="delivery_ratio").to_dict("records")
     delivery = {(a, b): directed_delivery(graph, a, b) for a in graph for b in graph[a]}
     delivery |= {(row["receiver"], row["sender"]): row["delivery_back_ratio"] for row in rows}
     delivery |= {(row["sender"], row["receiver"]): row["delivery_ratio"] for row in rows}
@@ -106,15 +162,20 @@ def measured_links(network: Network, links: pd.DataFrame) -> pd.DataFrame:
 
 
 def node_table(deployment: Deployment, seen: Observed, predicted: Predicted) -> pd.DataFrame:
-    """A current is that of the slots which a mote counted, at the scenario's charges or else at a CC2650's."""
-    frame, slot_s, names = deployment.frame, float(deployment.network.slot_s), list(deployment.frame.graph)
+    """Return a row for each mote. A current is that of its counted slots, at the scenario's charges or a CC2650's."""
+    frame = deployment.frame
+    slot_s = float(deployment.network.slot_s)
+    names = list(frame.graph)
     found = seen.nodes.reindex(range(len(names))).set_axis(names)
-    power, frames = _power(deployment.network), found["slots"].where(found["slots"] > 0) / frame.slots
+    power = _power(deployment.network)
+    frames = found["slots"].where(found["slots"] > 0) / frame.slots
 
     def current(tries: Any, heard: Any) -> Any:
+        """Return each node's amperes from its ``tries`` and the packets that it ``heard`` in a frame."""
         return power.currents(frame, float(deployment.frame_s), dict(tries), dict(heard)).sum(axis=0)
 
-    means = (pd.Series(each.mean(axis=0) / predicted.frames, predicted.nodes) for each in predicted[-2:])
+    predicted_tries = pd.Series(predicted.tries.mean(axis=0) / predicted.frames, predicted.nodes)
+    predicted_heard = pd.Series(predicted.heard.mean(axis=0) / predicted.frames, predicted.nodes)
     table = pd.DataFrame(
         {
             "node": names,
@@ -128,7 +189,7 @@ def node_table(deployment: Deployment, seen: Observed, predicted: Predicted) -> 
             "dropped_full_packets": found["dropped_full"],
             "given_up_packets": found["given_up"],
             "current_a": current(found["tries"] / frames, found["heard"] / frames),
-            "predicted_current_a": current(*means),
+            "predicted_current_a": current(predicted_tries, predicted_heard),
             "radio_on_ratio": (found["send_ms"] + found["listen_ms"]) / (1000 * frames * float(deployment.frame_s)),
         },
         index=names,
@@ -139,21 +200,31 @@ def node_table(deployment: Deployment, seen: Observed, predicted: Predicted) -> 
 def summary_table(
     deployment: Deployment, seen: Observed, predicted: Predicted, flows: pd.DataFrame, nodes: pd.DataFrame
 ) -> pd.DataFrame:
-    """The last three rows are shown and not judged."""
-    slot_s, logged = float(deployment.network.slot_s), (flows["status"] != UNSEEN).to_numpy()
-    lost, messages, slots = (
-        each[:, logged].sum(axis=1) for each in (predicted.lost, predicted.messages, predicted.latency_slots)
-    )
-    count, share = flows["messages"].sum(), lost.sum() / max(1, messages.sum())
-    measured = max(0, flows["lost_messages"].sum() / count) if count else math.nan
-    loss = _judged(measured, share, *loss_range(lost, messages, count, RISK / 4, LOSS_TOLERANCE))
-    if loss["status"] == AGREES and count * max(share, LEAST_LOSS) < LOSSES_TO_TELL:
+    """Return the figures of the whole network. The loss and the latency are judged, and the others only shown."""
+    is_logged = (flows["status"] != UNSEEN).to_numpy()
+    # By run, over the flows whose destinations are in the log:
+    lost = predicted.lost[:, is_logged].sum(axis=1)
+    messages = predicted.messages[:, is_logged].sum(axis=1)
+    latency_slots = predicted.latency_slots[:, is_logged].sum(axis=1)
+
+    seen_messages = flows["messages"].sum()
+    predicted_loss = lost.sum() / max(1, messages.sum())
+    measured_loss = max(0, flows["lost_messages"].sum() / seen_messages) if seen_messages else math.nan
+    low, high = loss_range(lost, messages, seen_messages, RISK_A_FAMILY, LOSS_TOLERANCE)
+    loss = _judged(measured_loss, predicted_loss, low, high)
+    is_too_short = seen_messages * max(predicted_loss, LEAST_LOSS) < LOSSES_TO_TELL
+    if loss["status"] == AGREES and is_too_short:
         loss["status"] = TOO_FEW
-    means = slots / (messages - lost).clip(1) * slot_s
-    low, high = normal_range(means, RISK / 4)
-    room, mean = TOLERANCE * means.mean() + slot_s, seen.latencies.mean() * slot_s if len(seen.latencies) else math.nan
-    latency = _judged(mean, means.mean(), low - room, high + room)
-    on_battery, peaks = nodes[~nodes["node"].isin(_power(deployment.network).mains)], predicted.peaks.max(axis=1)
+
+    slot_s = float(deployment.network.slot_s)
+    means_s = latency_slots / (messages - lost).clip(1) * slot_s
+    low, high = normal_range(means_s, RISK_A_FAMILY)
+    room_s = TOLERANCE * means_s.mean() + slot_s  # a log tells times only to a slot
+    measured_s = seen.latencies.mean() * slot_s if len(seen.latencies) else math.nan
+    latency = _judged(measured_s, means_s.mean(), low - room_s, high + room_s)
+
+    on_battery = nodes[~nodes["node"].isin(_power(deployment.network).mains)]
+    peaks = predicted.peaks.max(axis=1)
     rows = {
         "loss_ratio": loss,
         "latency_mean_s": latency,
@@ -165,30 +236,29 @@ def summary_table(
 
 
 def verdict(summary: pd.DataFrame, flows: pd.DataFrame, links: pd.DataFrame, unheard: Collection[str]) -> str:
-    """``unheard`` sources may be still to join."""
+    """Return the verdict of the whole log. It does not agree while ``unheard`` sources may be still to join."""
     statuses = {*summary["status"], *flows["status"], *links["status"]}
     if statuses & {WORSE, BETTER, SILENT}:
         return DIFFERS
     return TOO_FEW if unheard or TOO_FEW in set(summary["status"]) else AGREES
 
 
-_FIGURES = ("measured", "predicted", "low", "high")
-_LINK_COLUMNS = ["source", "target", "delivery"]
-
-
 def _shown(measured: Any, predicted: Any, low: float = math.nan, high: float = math.nan) -> dict[str, Any]:
+    """Return the columns of a figure that is not judged."""
     return dict(zip(_FIGURES, (measured, predicted, low, high), strict=True)) | {"status": ""}
 
 
 def _judged(measured: float, predicted: float, low: float, high: float, more_is_better: bool = False) -> dict[str, Any]:
+    """Return the columns of a figure, whose status says whether it was ``measured`` between ``low`` and ``high``."""
     status = TOO_FEW if math.isnan(measured) else AGREES
-    if measured < low - 1e-12 or measured > high + 1e-12:
+    is_outside = measured < low - 1e-12 or measured > high + 1e-12  # by more than a float's error
+    if is_outside:
         status = BETTER if (measured > high) == more_is_better else WORSE
     return _shown(measured, predicted, max(0.0, low), high) | {"status": status}
 
 
 def _delivery(ratio: float, retries: int) -> float:
-    """The p at which the tries that are heard, over the share of the packets that ever arrive, are ``ratio``."""
+    """Return the delivery which, over the share of the packets that ever arrive, is ``ratio``. It is a fixed point."""
     delivery = 1.0
     for _ in range(200):
         delivery = min(1.0, ratio * (1 - (1 - delivery) ** (retries + 1)))
@@ -196,4 +266,5 @@ def _delivery(ratio: float, retries: int) -> float:
 
 
 def _power(network: Network) -> Power:
+    """Return the scenario's power, or else that of CC2650 motes whose busiest destination is on mains."""
     return network.power or Power(cc2650(network.frame.packet_bytes or 0), 0, busiest_destination(network.flows))
