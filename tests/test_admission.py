@@ -1,7 +1,9 @@
 """Adding a flow to a saved schedule."""
 
 from collections import Counter
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import simulator
@@ -27,6 +29,41 @@ def test_the_old_transfers_stay_and_the_new_peaks_are_true(tmp_path, capsys, sav
     assert (status, old_rows - new_rows) == (0, {})
     assert added == ["1,0,0,1000", "1,0,0,500", "2,1,0,1000", "2,1,0,500"]
     assert f"is now {summary(line(frame__schedule=new, traffic=None)).peak_bytes / 1000:g} kB" in output
+
+
+@pytest.mark.parametrize("packet", [None, "1000 B"])
+def test_the_scenario_beside_the_new_schedule_runs_the_admitted_flow(tmp_path, capsys, monkeypatch, packet):
+    monkeypatch.chdir(tmp_path)
+    Path("site").mkdir()
+    Path("site/links.csv").write_text("source,target\n0,1\n1,2\n")
+    topology = {"file": "links.csv", "rate": "8 Mbit/s"}
+    flow = {"rate": "500 kbit/s", "arrivals": "poisson", "headroom": "50%"}
+    path = write_scenario(Path("site"), line(flow=flow, topology=topology, frame__packet=packet, run__frames=500))
+    simulator.run(path, policies=["iss"]).save("old", plots=None)
+
+    flags = ("--from", 2, "--to", 1, "--every", "20 ms", "--size", 500, "--headroom", "20%", "--out", "new/more.csv")
+    status, output, _ = bufsim(capsys, "admit", path, "--schedule", "old/schedule-iss.csv", *flags)
+    assert (status, "more-scenario.yaml" in output) == (0, True)
+    monkeypatch.chdir("site")
+    run = simulator.run("../new/more-scenario.yaml")
+    assert run.flows[["source", "destination"]].to_numpy().tolist() == [["0", "2"], ["2", "1"]]
+    assert run.flows["offered_bytes"][1] == pytest.approx(500 * 4 / 0.02, rel=0.25)
+    assert run.flows["delivery_ratio"][1] > 0.95
+    assert run.schedules["identity"]["slot"].tolist() == pd.read_csv("../new/more.csv")["slot"].tolist()
+
+
+def test_a_schedule_without_traffic_keeps_all_its_sources(tmp_path, saved):
+    admission = simulator.admit(line(traffic=None, frame__schedule=saved), "2", "0", "1 Mbit/s")
+    admission.save(tmp_path / "new.csv")
+    admission.save_scenario(tmp_path / "new.yaml", tmp_path / "new.csv")
+    assert sorted(simulator.run(tmp_path / "new.yaml").flows["source"]) == ["0", "2"]
+
+
+def test_a_file_in_the_way_of_the_new_scenario_is_kept_and_named(tmp_path, capsys, saved):
+    (mine := tmp_path / "new-scenario.yaml").write_text("mine")
+    flags = ("--schedule", saved, "--from", 2, "--to", 0, "--rate", "1 Mbit/s", "--out", tmp_path / "new.csv")
+    status, output, _ = bufsim(capsys, "admit", write_scenario(tmp_path, line()), *flags)
+    assert (status, mine.read_text(), "No scenario was written" in output) == (0, "mine", True)
 
 
 @pytest.mark.parametrize("rate", ["2.001 Mbit/s", "1 Tbit/s"])

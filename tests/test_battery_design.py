@@ -6,7 +6,8 @@ import pytest
 import simulator
 from simulator.network.build import route_traffic
 from simulator.output.report import answer
-from simulator.synthesis.current_bound import least_current_a
+from simulator.synthesis import current_bound
+from simulator.synthesis.current_bound import least_current
 from simulator.synthesis.site import Site
 from tests.support import bufsim, line, write_scenario
 from tests.test_design import UP, design, motes, rerun
@@ -40,7 +41,29 @@ def test_the_relaying_is_spread_where_the_fewest_cells_would_gather_it(tmp_path)
 @pytest.mark.parametrize(("loss", "carried"), [(0, 1), (0.2, 0.8)])
 def test_the_bound_splits_the_traffic_evenly_and_listens_only_in_the_reserved_slot(loss, carried):
     site = Site(routed := route_traffic(behind_two_relays()))
-    assert least_current_a(site, routed.power, loss) * 1e6 == pytest.approx(carried / 2 * (80 + 70) + 4 * 20 + 1)
+    assert least_current(site, routed.power, loss).current_a * 1e6 == pytest.approx(
+        carried / 2 * (80 + 70) + 4 * 20 + 1
+    )
+
+
+@pytest.mark.parametrize("loss", [0, 0.1, 0.3])
+@pytest.mark.parametrize("ends", [{"from": 2, "to": 0}, {"from": 0, "to": 2}], ids=["up", "down"])
+def test_the_bound_falls_with_the_loss_whichever_way_the_packets_go(ends, loss):
+    """The relay must receive and send two packets a second, less those that may be lost."""
+    power = POWER | {"mains": [0]}
+    scenario = motes(ends | {"every": "0.5 s"}, links=[[0, 1], [1, 2]], topology__delivery="100%", power=power)
+    site = Site(routed := route_traffic(scenario))
+    bound = least_current(site, routed.power, loss)
+    assert bound.current_a * 1e6 == pytest.approx(2 * (1 - loss) * (80 + 70) + 4 * 20 + 1)
+
+
+def test_a_solver_that_runs_out_of_steps_gives_a_warning_and_no_bound(monkeypatch):
+    monkeypatch.setattr(current_bound, "MOST_WORK", 1)
+    result = design(motes(power=POWER, faults__acks="lossy"), minimise="current")
+    (warning,) = result.warnings
+    assert "no lower bound on the current, since its linear programme was not solved in 0 steps" in warning
+    assert (result.design["status"][0], pd.isna(result.design["current_bound_a"][0])) == ("confirmed", True)
+    assert "It is proved" not in answer(result)
 
 
 @pytest.mark.parametrize(

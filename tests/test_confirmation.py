@@ -9,7 +9,10 @@ from scipy import stats
 import simulator
 from simulator.estimation.bounds import tally
 from simulator.estimation.confirmation import RISK, confirm, look_sizes, runs_without_loss
-from simulator.estimation.constraints import Constraint, parse_loss
+from simulator.estimation.constraints import parse_loss
+from simulator.estimation.constraints.flow_loss import FlowLoss
+from simulator.estimation.constraints.latency import Latency
+from simulator.estimation.constraints.total_loss import TotalLoss
 from simulator.estimation.replications import Worker
 from simulator.estimation.run_length import Pacing, RunLength
 from simulator.estimation.sampling import Sampler
@@ -33,7 +36,7 @@ def sampler(scenario, target, seed=0, *more, **arguments):
     network = build_network(scenario)
     pool = Pool(Shared(Worker(network), None))
     return Sampler(
-        pool, network, scenario.spec.run, [Constraint("loss", target), *more], seed=seed, engine="compiled", **arguments
+        pool, network, scenario.spec.run, [TotalLoss(target), *more], seed=seed, engine="compiled", **arguments
     )
 
 
@@ -91,10 +94,8 @@ def test_attempts_and_claims_have_seeds_of_their_own_and_later_attempts_less_ris
 def test_the_bound_on_latency_is_just_above_the_99th_percentile_of_a_long_run():
     scenario = one_link(0.7, topology__delivery="90%")
     truth = summary(scenario.with_overrides({"run.frames": 1_000_000}), engine="compiled").latency_p99_s
-    met, missed = (
-        confirm(sampler(scenario, 0.01, 0, Constraint("latency", share * truth)), {}) for share in (1.2, 0.95)
-    )
-    assert truth <= met.estimates[1].upper <= 1.2 * truth
+    met, missed = (confirm(sampler(scenario, 0.01, 0, Latency(share * truth)), {}) for share in (1.2, 0.95))
+    assert truth <= met.estimates[Latency(1.2 * truth)].upper <= 1.2 * truth
     assert (met.confirmed, missed.confirmed, "latency" in missed.obstacle) == (True, False, True)
 
 
@@ -109,9 +110,10 @@ def test_a_constraint_on_some_flows_holds_them_to_their_own_limit():
         faults__retries=0,
         frame__packet=100,
     )
-    good, poor = (confirm(sampler(scenario, 0.15, 0, Constraint("loss", 0.15, (n,))), {}) for n in (0, 1))
+    good, poor = (confirm(sampler(scenario, 0.15, 0, FlowLoss(0.15, n)), {}) for n in (0, 1))
     assert (good.confirmed, poor.confirmed) == (True, False)
-    assert [each.value for each in (*good.estimates, poor.estimates[1])] == pytest.approx([0.1, 0.01, 0.19], rel=0.1)
+    estimates = good.loss, good.estimates[FlowLoss(0.15, 0)], poor.estimates[FlowLoss(0.15, 1)]
+    assert [each.value for each in estimates] == pytest.approx([0.1, 0.01, 0.19], rel=0.1)
 
 
 def test_a_deadlock_loses_nothing_and_is_not_confirmed():
@@ -146,6 +148,14 @@ def test_periodic_sources_get_many_seeds_because_a_long_run_keeps_its_phases():
     drawn = sampler(scenario, 0.001)
     length = drawn.sample({}, "").length
     assert look_sizes(length, runs_without_loss(drawn, length), 1e9)[0] > 600
+
+
+def test_a_budget_that_is_short_only_of_seeds_blames_no_queue():
+    scenario = line(
+        2, flow={"arrivals": "periodic", "rate": "100 kbit/s"}, frame__packet=1000, topology__delivery="90%"
+    )
+    obstacle = confirm(sampler(scenario, 0.1, budget=3e6), {"0": 9000}).obstacle
+    assert ("Raise --budget" in obstacle, "settle" in obstacle) == (True, False)
 
 
 def test_flows_may_have_other_destinations_than_on_the_workers():

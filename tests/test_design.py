@@ -252,6 +252,39 @@ def test_a_loss_of_nothing_is_proved_for_periodic_sources_on_perfect_links(tmp_p
     assert not runs["loss_ratio"].any()
 
 
+@pytest.mark.parametrize("lossy", [{"topology__delivery": "99.9%"}, {"faults__acks": "lossy"}], ids=["data", "acks"])
+def test_a_loss_of_nothing_is_refused_however_rarely_retries_run_out(lossy):
+    graph = nx.DiGraph([("1", "0", {}), ("0", "1", {"delivery": 0.999})])
+    scenario = motes(UP | {"arrivals": "periodic"}, **{"topology__delivery": "100%"} | lossy, faults__retries=30)
+    with pytest.raises(simulator.InputError, match='every route from "1" to "0" has a lossy link'):
+        design(scenario, 0, graph=graph if "faults__acks" in lossy else None)
+
+
+def test_a_loss_of_nothing_takes_the_way_round_a_lossy_link():
+    links = [[1, 0, "1 Mbit/s", "99.9%"], [1, 2], [2, 0]]
+    result = design(motes(UP | {"from": 1, "arrivals": "periodic"}, links=links, topology__delivery="100%"), 0)
+    assert result.design["status"][0] == "confirmed"
+    assert sorted(result.schedule["receiver"]) == ["0", "2"]
+
+
+def test_the_saved_facts_name_an_input_as_it_was_typed(tmp_path):
+    (tmp_path / "links.csv").write_text("source,target\n1,0\n")
+    design(write_scenario(tmp_path, motes(topology={"file": "links.csv"}))).save(tmp_path / "out", plots=None)
+    assert json.loads((tmp_path / "out/design.json").read_text())["scenario"]["topology"]["file"] == "links.csv"
+    assert not any(tmp_path.name.encode() in content for content in contents(tmp_path / "out").values())
+
+
+def test_the_answer_is_one_sentence_and_the_rest_is_a_line_each():
+    first, *rest = answer(design(motes(links=[[1, 0], [2, 1]]))).split("\n")
+    assert re.fullmatch(r"With 4 packets a node, a loss of at most 3% takes \d+ cells, [^.]*\.", first)
+    assert [line.split()[:2] for line in rest] == [
+        ["It", "is"],
+        ["The", "busiest"],
+        ["The", "node"],
+        ["Nothing", "reroutes,"],
+    ]
+
+
 def test_a_budget_that_is_too_small_confirms_nothing():
     row = simulator.design(motes(), "0.0001%", capacity="30 packets", budget=1e6).design.iloc[0]
     assert row["status"] == "not confirmed"

@@ -1,5 +1,6 @@
 """The queue model and the searches on it, against Markov chains, formulas and brute force."""
 
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -8,18 +9,20 @@ from scipy.stats import poisson
 
 import simulator
 from simulator.compiling import compiled, interpret
-from simulator.estimation.constraints import Constraint
+from simulator.estimation.constraints.flow_loss import FlowLoss
+from simulator.estimation.constraints.latency import Latency
+from simulator.estimation.constraints.total_loss import TotalLoss
 from simulator.network.build import route_traffic
 from simulator.synthesis.allocation import allocate
 from simulator.synthesis.goal import Goal
 from simulator.synthesis.kernels import annealing
-from simulator.synthesis.latency import Latency
 from simulator.synthesis.model import Model
 from simulator.synthesis.objectives import FewestCells, Usage
 from simulator.synthesis.routes import search_routes
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
 from simulator.synthesis.sources import lost_at_source
+from simulator.synthesis.targets import Prediction
 
 FRAME = {"slots": 100, "slot": "10 ms", "packet": "100 B", "channels": 4}
 FIELD = {"generator": {"kind": "radio_field", "nodes": 12, "radius": 0.45, "seed": 1}, "component": "destination"}
@@ -30,10 +33,9 @@ def site_of(topology, *traffic, retries=1000):
     return Site(route_traffic(simulator.load_scenario(scenario | {"routing": "etx2"})))
 
 
-def model_of(site, capacity, **goal):
-    model = Model(site, Goal(dict.fromkeys(site.names, capacity), (Constraint("loss", 0.001),), **goal))
-    model.set_routes(site.shortest_routes("etx2"))
-    return model
+def model_of(site, capacity, *constraints, **goal):
+    goal = Goal(dict.fromkeys(site.names, capacity), (TotalLoss(0.001), *constraints), **goal)
+    return Model(site, goal, site.shortest_routes("etx2"))
 
 
 def chain_loss(arrivals, delivery, capacity):
@@ -70,9 +72,41 @@ def test_more_cells_never_lose_more_even_with_room_for_one_packet():
 
 
 def test_the_mean_wait_is_that_of_a_slotted_md1_queue():
-    model = model_of(site_of({"links": [["a", "b"]]}, {"from": "a", "to": "b", "every": "2 s"}), 1000)
+    model = model_of(site_of({"links": [["a", "b"]]}, {"from": "a", "to": "b", "every": "2 s"}), 1000, Latency(9))
     assert model.links["sojourn"][model.used] == pytest.approx(1 / (2 * (1 - 0.5)))
-    assert 3 < Latency(model).percentile() < 5  # simulation gives about 3.8 frames
+    _, latency_s = Prediction(model).figures()
+    assert 3 < latency_s < 5  # simulation gives about 3.8 frames of a second
+
+
+def test_a_rare_downlink_is_lost_as_often_as_the_uplink_has_filled_the_relays_memory():
+    """The relay's own Poisson packets find it full for the share of the time that its Markov chain gives."""
+    uplink = {"from": "r", "to": "s", "every": "1.25 s"}
+    downlink = {"from": "s", "to": "a", "every": "1000 s"}
+    site = site_of({"links": [["a", "r"], ["r", "s"]]}, uplink, downlink)
+    model = model_of(site, 5, FlowLoss(0.01, 1))
+    _, lost = Prediction(model).figures()
+    assert lost == pytest.approx(chain_loss(0.8, 1, 5), rel=0.1)
+
+    allocate(model, np.array([1, 0.001]))
+    assert {site.ends[link]: model.cells[link] for link in model.used} == {("r", "s"): 2, ("s", "r"): 1, ("r", "a"): 1}
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_figures_after_a_step_are_those_of_the_model_with_that_step(step):
+    traffic = {"from": "all", "to": 0, "every": "3 s"}, {"from": 0, "to": "all", "every": "9 s"}
+    site = site_of(FIELD, *traffic)
+    flows = [FlowLoss(0.01, flow, Fraction(4)) for flow in range(0, len(site.packets), 3)]
+    model = model_of(site, 5, *flows)
+    model.set_cells(cells := 2 * model.cells)
+    prediction = Prediction(model)
+    before = prediction.figures()
+    rows = prediction.after_step(model.used, model.after_step(model.used, step))
+    changes = []
+    for link in model.used:
+        model.set_cells(cells + step * (np.arange(len(cells)) == link))
+        changes.append(prediction.figures() - before)
+    # A step also changes how smooth the next link's traffic is, which the quick answer leaves out.
+    assert np.abs(rows - before - changes).sum() < 0.15 * np.abs(changes).sum()
 
 
 @pytest.mark.parametrize("limit", [0.02, 0.001])

@@ -101,6 +101,33 @@ def test_a_design_has_the_cells_of_the_worst_stretch_and_says_what_it_rests_on(t
     assert answer(simulator.load_result(tmp_path / "design")) == answer(changing)
 
 
+def test_a_link_that_never_failed_in_the_trace_is_planned_half_a_percent_worse(tmp_path):
+    """Without retries, the margin is all that the design loses."""
+    path = measured(tmp_path / "t.k7", lambda *_: 1, nodes=2)
+    result = design(on(path, faults__retries=0), "2%", "15 packets")
+    assert result.links["delivery_ratio"].tolist() == pytest.approx([0.995])
+    assert result.design["loss_ratio"][0] == pytest.approx(0.005, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("listed", "heard", "wanted", "warned"),
+    [(1, 1, 16, True), (3, 3, 4, True), (16, 1, 16, True), (4, 4, 4, False), (9, 9, 16, False)],
+)
+def test_a_survey_of_too_few_channels_gets_a_warning(tmp_path, listed, heard, wanted, warned):
+    path = measured(tmp_path / "t.k7", lambda turn, a, b, c: 0.9 * (c < 11 + heard), 2, 2, range(11, 11 + listed))
+    warnings = design(on(path, UP | {"every": "5 s"}, frame__channels=wanted), "50%").warnings
+    assert any("Survey every channel" in text for text in warnings) == warned
+
+
+def test_the_bound_on_the_current_allows_for_a_retry_on_a_better_channel(tmp_path):
+    """Cells take turns on a good and a nearly dead channel, so a packet takes fewer tries than the mean says."""
+    path = measured(tmp_path / "t.k7", lambda turn, a, b, c: 1 if c % 2 else 0.05, 2, channels=(11, 12))
+    radio = {"send": "80 uC", "receive": "70 uC", "listen": "0.01 uC", "sleep": "0.01 uA"}
+    scenario = on(path, UP | {"every": "5 s"}, power={"radio": radio, "battery": "1 Ah"})
+    row = design(scenario, minimise="current").design.iloc[0]
+    assert 0.5 * row["current_a"] < row["current_bound_a"] < row["current_a"]
+
+
 @pytest.mark.parametrize(("slots", "count"), [(25, 8), (22, 9)])
 def test_a_design_hops_over_the_good_channels_and_export_follows(tmp_path, capsys, slots, count):
     channels = range(11, 23)

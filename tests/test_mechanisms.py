@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 
 import simulator
+from simulator.estimation import sampling
+from simulator.estimation.constraints.total_loss import TotalLoss
 from simulator.network.build import route_traffic
 from simulator.sizing import sizer
 from simulator.studies import design as design_study
 from simulator.studies import sizing as sizing_study
+from simulator.synthesis import evaluation
 from simulator.synthesis.evaluation import Evaluator
 from simulator.synthesis.objectives import LeastCurrent
 from simulator.synthesis.routes import search_routes
@@ -68,7 +71,7 @@ def test_slow_meters_form_chains_only_if_the_power_of_the_maximum_suits_their_fe
     def listening(restart, **settings):
         model = model_of(site, 7, objective=LeastCurrent(site.routed.power))
         search_routes(model, np.array([0.0009]), DesignSettings(restart_stage=0, restart_effort=1, **settings), restart)
-        return int(model.value())
+        return int(model.cost())
 
     assert [listening(restart) for restart in range(4)] == [2] * 4
     assert 3 in [listening(restart, sharpness_a_cell=100) for restart in range(4)]
@@ -103,14 +106,45 @@ def test_a_failed_confirmation_does_not_spend_cells_on_the_loss_to_retries(monke
     scenario, confirm = motes(flow, topology=topology, frame__slots=101, faults__retries=3), Evaluator.confirm
     at_once = design(scenario, "0.9%", "5 packets").design["cells"][0]
 
-    def refuted_at_first(evaluator, candidate, goal, attempt):
-        seen, verdict = confirm(evaluator, candidate, goal, attempt)
+    def refuted_at_first(evaluator, schedule, goal, attempt):
+        seen, verdict = confirm(evaluator, schedule, goal, attempt)
         return seen, replace(verdict, obstacle="unlucky", more_room_may_help=True) if attempt == 1 else verdict
 
     monkeypatch.setattr(Evaluator, "confirm", refuted_at_first)
     found = design(scenario, "0.9%", "5 packets").design.iloc[0]
     assert found.status == "confirmed"
     assert found.cells <= at_once + 2
+
+
+def watch_confirmations(monkeypatch, module):
+    """Refute the first of the module's confirmations. Return a list of them all, and one of the risks of each."""
+    found, risks = [], []
+    confirm, estimate = module.confirm, TotalLoss.estimate
+
+    def watched(*arguments, **options):
+        used = []
+        with monkeypatch.context() as patch:
+            patch.setattr(TotalLoss, "estimate", lambda *a: used.append(a[-1]) or estimate(*a))
+            found.append(confirm(*arguments, **options))
+        risks.append(used[0])
+        return replace(found[0], obstacle="unlucky", more_room_may_help=True) if len(found) == 1 else found[-1]
+
+    monkeypatch.setattr(module, "confirm", watched)
+    return found, risks
+
+
+@pytest.mark.parametrize("module", [evaluation, sizer], ids=["design", "size"])
+def test_a_second_confirmation_has_other_seeds_and_less_risk(module, monkeypatch):
+    found, risks = watch_confirmations(monkeypatch, module)
+    seeds = []
+    replicate = sampling.replicate
+    monkeypatch.setattr(sampling, "replicate", lambda w, b: seeds.append((len(found), b.first_seed)) or replicate(w, b))
+    scenario = one_link(0.3, topology__delivery="90%", frame__slots=4, traffic__rate="60 kbit/s")
+    design(scenario) if module is evaluation else simulator.size_buffers(scenario, "3%", budget=4e7)
+
+    first, second = ([seed for ended, seed in seeds if ended == number][-1] for number in (0, 1))
+    assert first != second
+    assert risks[1] < risks[0] / 2
 
 
 def test_the_model_knows_that_a_busy_link_smooths_what_it_passes_on(tmp_path):

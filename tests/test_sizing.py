@@ -172,6 +172,31 @@ def test_link_losses_above_the_target_are_said_to_be(tmp_path, capsys):
     assert sizes["link_loss_ratio"].iloc[0] == pytest.approx(1 - 0.8**2, abs=0.04)
 
 
+def late_line(deadline, **overrides):
+    """A periodic message waits up to a frame of 8 ms for its first cell, and nothing is lost."""
+    flow = {"arrivals": "periodic", "size": 100, "rate": None, "every": "33 ms", "deadline": deadline}
+    return line(flow=flow, frame__packet=100, **overrides)
+
+
+def test_a_proof_that_nothing_is_lost_does_not_prove_a_deadline():
+    assert size(late_line(None), "1%")[0].basis == "proved"
+    assert size(late_line("1 s"), "1%")[0].basis == "sampled"
+    assert pd.isna(size(late_line("3 ms"), "1%")[0].capacity_bytes)
+
+
+def test_a_deadline_that_is_missed_on_perfect_links_is_not_blamed_on_their_losses():
+    """The two hops take 2 ms, so only a message that is made in the last 2 ms of the 8 is in time."""
+    row, words = size(late_line("4 ms"), "1%", policies=["chain"])
+    assert row.status == "deadline missed"
+    assert float(words.partition("delivers ")[2].partition("% late and loses 0%")[0]) == pytest.approx(75, abs=5)
+    assert "Raise headroom, or the deadline" in words
+
+
+def test_a_flow_with_a_deadline_that_its_links_lose_is_not_told_to_wait_longer():
+    row, words = size(late_line("1 s", topology__delivery="80%", faults__retries=0), "1%")
+    assert (row.status, "Raise faults.retries" in words) == ("link losses exceed the target", True)
+
+
 def test_a_bare_loss_of_one_is_said_to_be_everything(tmp_path, capsys):
     arguments = "size", write_scenario(tmp_path, line()), "--no-plots", "--out", tmp_path / "out"
     status, output, _ = bufsim(capsys, *arguments, "--loss", "1")

@@ -24,7 +24,9 @@ def admit(
         Path | None, Option(metavar="FILE", help="The saved schedule. By default, the scenario's frame.schedule.")
     ] = None,
     settings: Settings = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write the new schedule here.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the new schedule here, and beside it a scenario that runs it.")
+    ] = None,
 ) -> None:
     """Add a flow to a saved schedule, moving no transfer.
 
@@ -40,13 +42,27 @@ def admit(
     if loaded.spec.frame.packet is None:
         rows = [[node, *map(format_size, peaks)] for node, *peaks in admission.peaks.itertuples(index=False)]
         show_table(TextTable("", ["route", "planned peak before", "planned peak after"], rows))
-        before, after = format_size(admission.peak_before_bytes), format_size(admission.peak_after_bytes)
+        before = format_size(admission.peak_before_bytes)
+        after = format_size(admission.peak_after_bytes)
         peak = f"The largest planned peak was {before} and is now {after}."
         say(f"Admitted with {admission.added:,} new transfers. {peak}")
     else:
         say(f"Admitted with {admission.added:,} new cells along {' - '.join(admission.route)}.")
-        say("Add the flow to the scenario's traffic; bufsim size then finds the memory that the schedule needs.")
-    say(f"The new schedule is in {out}." if out else "Nothing was written; pass --out FILE to keep the new schedule.")
+        say("The memory that the new schedule needs is not known yet; bufsim size finds it.")
+    if out is None:
+        say("Nothing was written; pass --out FILE to keep the new schedule, and a scenario that runs it.")
+        return
+
+    say(f"The new schedule is in {out}.")
+    new_scenario = out.with_name(f"{out.stem}-scenario.yaml")
+    try:
+        admission.save_scenario(new_scenario, out)
+    except simulator.InputError as error:  # the schedule is saved, so the command has not failed
+        say(
+            f"No scenario was written for it: {error}. The old scenario lacks the new flow, so add that to its traffic."
+        )
+    else:
+        say(f"Run it with {new_scenario}, which has the new flow among its traffic.")
 
 
 COMMANDS = (admit,)

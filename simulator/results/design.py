@@ -10,9 +10,12 @@ import pandas as pd
 from simulator.results.model import Outcome
 
 # The statuses beside those of a sizing. The first is shown to be so; the second is only what the search saw.
-IMPOSSIBLE, NONE_FOUND = "impossible", "none found"
+IMPOSSIBLE = "impossible"
+NONE_FOUND = "none found"
 
-SCHEDULE_FILE, SCENARIO_FILE, TOPOLOGY_FILE = "schedule.csv", "scenario.yaml", "topology.json"
+SCHEDULE_FILE = "schedule.csv"
+SCENARIO_FILE = "scenario.yaml"
+TOPOLOGY_FILE = "topology.json"
 
 DESIGN_COLUMNS = {
     "capacity_packets": "Int64",
@@ -34,6 +37,7 @@ DESIGN_COLUMNS = {
     "latency_p99_s": "float",
 }
 POWER_COLUMNS = {"current_a": "float", "lifetime_s": "float", "current_bound_a": "float"}
+LAST_COLUMNS = {"nearest_deadline_s": "float"}  # after those of power, which released programs may read by position
 NODE_COLUMNS = {
     "node": "object",
     "cells": "int",
@@ -52,6 +56,38 @@ LINK_COLUMNS = {
     "delivery_ratio": "float",
     "utilisation_ratio": "float",
 }
+
+
+@dataclass(frozen=True)
+class DesignRow:
+    """One row of the table ``design``. A figure is None where it does not apply, as all are without a schedule."""
+
+    status: str
+    message: str
+    slots: int
+    capacity_packets: int | None
+    cells: int | None = None
+    loss_ratio: float | None = None
+    loss_upper_ratio: float | None = None
+    worst_flow_loss_ratio: float | None = None
+    phases_over_target_ratio: float | None = None
+    fresh_seeds: int | None = None
+    latency_p99_s: float | None = None
+    latency_p99_upper_s: float | None = None
+    uniform_cells: int | None = None
+    uniform_headroom_ratio: float | None = None
+    nearest_loss_ratio: float | None = None
+    nearest_latency_s: float | None = None
+    nearest_flow_loss_ratio: float | None = None
+    nearest_deadline_s: float | None = None
+    current_a: float | None = None
+    lifetime_s: float | None = None
+    current_bound_a: float | None = None
+
+
+def design_columns(has_power: bool) -> dict[str, str]:
+    """Return the columns of the table ``design`` in their order, each with its type."""
+    return DESIGN_COLUMNS | (POWER_COLUMNS if has_power else {}) | LAST_COLUMNS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,7 +114,7 @@ class DesignTables(Outcome):
 
 
 def optional_figures(has_power: bool, lengths: int, capacities: int) -> list[str]:
-    """The names of those that a design for so many slotframe lengths and capacities has, beside the usual ones."""
+    """Return the names of the plots that a design for so many slotframe lengths and capacities has in addition."""
     is_drawn = {
         "cells": capacities > 1,
         "lifetime": has_power,
@@ -93,25 +129,25 @@ def chosen_row(result: DesignTables) -> dict[Any, Any]:
 
 
 def of_chosen_length(result: DesignTables) -> pd.DataFrame:
-    """The rows with the slots of the saved one. A folder of an earlier release has no others."""
+    """Return the rows whose slotframe is as long as the saved one. A folder of an earlier release has no others."""
     rows = result.design
     return rows[rows["slots"] == chosen_row(result)["slots"]] if "slots" in rows else rows
 
 
 def busiest_first(result: DesignTables) -> pd.DataFrame:
-    """The nodes, by the cells in which their radio may be on."""
+    """Return the nodes, by the cells in which their radio may be on."""
     return result.nodes.sort_values("cells", ascending=False, kind="stable")
 
 
 def weakest_relays(result: DesignTables) -> pd.DataFrame:
-    """The three whose failure would cut off most flows of others. A folder of an earlier release does not say."""
+    """Return the three nodes whose failure would cut off most flows. A folder of an earlier release does not say."""
     if "relayed_flows" not in result.nodes:
         return result.nodes[:0]
     return result.nodes[result.nodes["relayed_flows"] > 0].nlargest(3, "relayed_flows")
 
 
 def closest_to_overflowing(result: DesignTables) -> dict[Any, Any] | None:
-    """The node that dropped most or, if none did, the one with least room left. None if no node has a limit."""
+    """Return the node that dropped most or else the one with least room left, or None if no node has a limit."""
     nodes = result.nodes[result.nodes["capacity_packets"].notna() & (result.nodes["send_cells"] > 0)].to_dict("records")
     return max(
         nodes,

@@ -10,11 +10,16 @@ import pandas as pd
 from simulator.results.model import Outcome
 
 # The status of a capacity.
-CONFIRMED, UNCONFIRMED, OVERLOADED = "confirmed", "not confirmed", "overloaded"
+CONFIRMED = "confirmed"
+UNCONFIRMED = "not confirmed"
+OVERLOADED = "overloaded"
 LINK_LOSSES = "link losses exceed the target"
+DEADLINE_MISSED = "deadline missed"
 
 # The basis on which it is confirmed.
-PROVED, EXACT, SAMPLED = "proved", "exact", "sampled"
+PROVED = "proved"
+EXACT = "exact"
+SAMPLED = "sampled"
 
 SIZES_COLUMNS = {
     "policy": "object",

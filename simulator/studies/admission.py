@@ -34,7 +34,12 @@ from simulator.scenario import Scenario, ScenarioLike, load_scenario
 from simulator.scenario.fields import Headroom, MessageBytes, Period, Rate, parse_as
 from simulator.scenario.needs import require_fixed_frame
 from simulator.scenario.schema import DEFAULT_MESSAGE_BYTES, Routing
+from simulator.synthesis.scenario_file import input_places, scenario_yaml
 from simulator.units import format_size
+
+SCENARIO_HEADER = """\
+# Runs the schedule that bufsim admit wrote, with the admitted flow. The policy identity keeps the schedule's order.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +61,8 @@ class Admission:
         The peak at each ``node`` of the route: ``before_bytes`` and ``after_bytes``.
     schedule : pandas.DataFrame
         The old schedule with the new transfers, in the columns of a schedule file.
+    scenario : Scenario
+        The one that was given, with the new flow as the last entry of its traffic. `save_scenario` writes it.
 
     Examples
     --------
@@ -79,6 +86,7 @@ class Admission:
     peak_after_bytes: int
     peaks: pd.DataFrame
     schedule: pd.DataFrame = field(repr=False)
+    scenario: Scenario | None = field(default=None, repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the new schedule.
@@ -94,6 +102,33 @@ class Admission:
             If the file exists or cannot be written.
         """
         write_new_file(Path(path), csv_text(self.schedule))
+
+    def save_scenario(self, path: str | os.PathLike[str], schedule: str | os.PathLike[str]) -> None:
+        """Write the scenario that runs the new schedule as it is, with the new flow among its traffic.
+
+        It names its files by paths from its own folder. A ``graph`` that was passed to `admit` is not saved.
+
+        Parameters
+        ----------
+        path : path
+            A YAML file that does not exist yet.
+        schedule : path
+            The file to which `save` writes the new schedule.
+
+        Raises
+        ------
+        InputError
+            If the file exists or cannot be written.
+        """
+        if self.scenario is None:
+            raise InputError("this admission has no scenario; use one that admit returned", place="scenario")
+        path = Path(path)
+        data = self.scenario.resolved()
+        data["policies"] = ["identity"]
+        for section, key in input_places(data):
+            section[key] = _path_from(path.parent, self.scenario.path(section[key]))
+        data["frame"]["schedule"] = _path_from(path.parent, Path(schedule))
+        write_new_file(path, scenario_yaml(data, SCENARIO_HEADER))
 
 
 def admit(
@@ -161,7 +196,8 @@ def admit(
     """
     scenario = load_scenario(scenario)
     require_fixed_frame(scenario, "admit")
-    spec, topology = scenario.spec, load_topology(scenario, graph)
+    spec = scenario.spec
+    topology = load_topology(scenario, graph)
     with located("source"):
         source = check_node(topology.graph, str(source))
     with located("destination"):
@@ -180,7 +216,8 @@ def admit(
         problem = "there is no schedule to add to; name a saved one with --schedule"
         raise InputError(problem, place=scenario.place("frame"))
     faults = read_faults(scenario, topology)
-    capacities, place = faults.capacity_bytes, spec.frame.packet or 1
+    capacities = faults.capacity_bytes
+    place = spec.frame.packet or 1
     if faults.counts_all and packets_in(message_bytes, place) * place > capacities.get(source, math.inf):
         holds = capacity_text(capacities[source], spec.frame.packet)
         raise FitError(
@@ -191,7 +228,8 @@ def admit(
 
     route = _route(before, source, destination, spec.routing)
     after = _with_flow(before, flow, [Hop(a, b, destination) for a, b in pairwise(route)], spec.frame.slot, faults)
-    old, new = peaks_of(before), peaks_of(after)
+    old = peaks_of(before)
+    new = peaks_of(after)
     for node, capacity in capacities.items():
         if new[node] > max(capacity, old[node]):
             raise FitError(
@@ -200,7 +238,28 @@ def admit(
             )
     peaks = pd.DataFrame([(n, old[n], new[n]) for n in route], columns=["node", "before_bytes", "after_bytes"])
     added = len(after.transfers) - len(before.transfers)
-    return Admission(route, added, max(old.values()), max(new.values()), peaks, schedule_table(after))
+    pace = {"rate": rate} if every is None else {"every": every}
+    entry = {"from": [source], "to": [destination], **pace, "size": message_bytes, "headroom": headroom}
+    admitted = _with_entry(scenario, entry)
+    return Admission(route, added, max(old.values()), max(new.values()), peaks, schedule_table(after), admitted)
+
+
+def _with_entry(scenario: Scenario, entry: dict[str, object]) -> Scenario:
+    """Return the ``scenario`` with one more ``entry`` of traffic.
+
+    A scenario without traffic stays as it is: every source of its schedule is saturated, and so the new one will be.
+    """
+    if not scenario.spec.traffic:
+        return scenario
+    return scenario.with_overrides({"traffic": [*scenario.resolved()["traffic"], entry]})
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    """Return the path of a ``file`` from a ``folder``, or its absolute path if it is on another drive."""
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:
+        return str(file.resolve())
 
 
 def _rate_bps(rate: str | None, every: str | None, message_bytes: int) -> Fraction:
@@ -239,7 +298,8 @@ def _with_flow(frame: Frame, flow: Flow, hops: list[Hop], slot_s: Fraction, faul
     if (packet := frame.packet_bytes) is None:
         size = reserved_bytes(flow, frame_s)
         return insert_transfers(frame, [t for hop in hops for t in _cut(frame, hop, size, _room(frame, hop, slot_s))])
-    load, cells = flow.packets(frame_s), []
+    load = flow.packets(frame_s)
+    cells = []
     for hop in hops:
         count = faults.links(frame)[hop[:2]].cells_needed(load * (1 + float(flow.headroom)))
         cells += _cut(frame, hop, count * packet, packet)

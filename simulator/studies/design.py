@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import networkx as nx
 
@@ -26,7 +26,7 @@ from simulator.output.saving import check_folder
 from simulator.parallel.job import Job, fingerprint
 from simulator.progress import Progress, no_progress, part
 from simulator.readers.topology.model import Topology
-from simulator.results.design import DESIGN_COLUMNS, NONE_FOUND, POWER_COLUMNS, optional_figures
+from simulator.results.design import NONE_FOUND, DesignRow, design_columns, optional_figures
 from simulator.results.model import PlotFormat
 from simulator.scenario import Scenario, ScenarioLike, fields, load_scenario
 from simulator.scenario.needs import require_fixed_frame
@@ -36,14 +36,14 @@ from simulator.synthesis.capacities import DEFAULT, Capacity, by_node, stated_ca
 from simulator.synthesis.evaluation import Evaluator
 from simulator.synthesis.goal import Goal
 from simulator.synthesis.lossless import find_lossless_design
-from simulator.synthesis.measured import at_its_worst, best_channels, measurement, unsynchronised
+from simulator.synthesis.measured import at_its_worst, best_channels, few_channel_warnings, measurement, unsynchronised
 from simulator.synthesis.objectives import FewestCells, LeastCurrent, Objective
-from simulator.synthesis.record import design_record
+from simulator.synthesis.record import DesignRecord, Rank, design_record
 from simulator.synthesis.scenario_file import designed_scenario, scenario_yaml, topology_json, with_copies
 from simulator.synthesis.search import Answer, find_design
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
-from simulator.synthesis.tables import table
+from simulator.synthesis.tables import ScheduleTables, table
 from simulator.units import format_time
 
 SETTINGS = DesignSettings()
@@ -99,7 +99,7 @@ def design(
     engine : {"simpy", "compiled"}, optional
         By default the one that is sooner done, which is nearly always the compiled one.
     budget : float, default 1e9
-        The events that one confirmation may simulate. Each sample of the search takes at most a twentieth of it.
+        The events that one confirmation may simulate. Each sample of the search takes at most a tenth of it.
     progress : callable, optional
         Is told now and then what is being done, and the share of the whole that is finished.
     each_flow : bool, default False
@@ -139,54 +139,79 @@ def design(
     """
     given = load_scenario(scenario, None if seed is None else {"seed": seed})
     require_fixed_frame(given, "design")
-    target, latency_s = parse_loss(loss), _seconds(latency)
-    budget, engine = checked_budget(budget), checked_engine(engine)
+    target = parse_loss(loss)
+    latency_s = _seconds(latency)
+    budget = checked_budget(budget)
+    engine = checked_engine(engine)
     scenario, notes = _to_design(given)
-    if folder := None if out is None else Path(out):
+    folder = None if out is None else Path(out)
+    if folder:
         check_folder(Design, folder, (), given.files().values(), plots)
-    variants, designs, said = _with_slots(scenario, slots), list[tuple[RoutedTraffic, Any]](), list[str]()
+    variants = _with_slots(scenario, slots)
+    has_lengths = len(variants) > 1
     progress("routing", 0)
     stated_topology = read_stated(scenario, graph)
+
+    designs: list[_Finished] = []
+    worker_warnings: list[str] = []
     for variant in variants:
-        site = Site(routed := _routed(variant, stated_topology))
-        objective, stated = _objective(routed, minimise), stated_capacities(site, capacity)
+        routed = _routed(variant, stated_topology)
+        site = Site(routed)
+        objective = _objective(routed, minimise)
+        capacities = stated_capacities(site, capacity)
         constraints = constraints_on(routed.flows, target.share, each_flow, latency_s)
         if folder and plots:
-            stems = optional_figures(routed.power is not None, len(variants), len(stated))
+            stems = optional_figures(routed.power is not None, len(variants), len(capacities))
             check_writable(folder, [f"{stem}.{plots}" for stem in stems], given.files().values())
-        job, count = Job(scenario=routed.scenario, graph=graph), len(stated) * len(variants)
-        asked = job.identity(), constraints, minimise, budget, len(variants) > 1, SETTINGS
+        job = Job(scenario=routed.scenario, graph=graph)
+        asked = job.identity(), constraints, minimise, budget, has_lengths, SETTINGS
+        count = len(capacities) * len(variants)
         with open_journal(folder) as journal, open_workers(job, routed.network(routed.blank), jobs, scheduler) as pool:
             evaluator = Evaluator(site, pool, engine, budget, SETTINGS)
-            for each in stated:
-                if (key := fingerprint([asked, each])) not in journal:
-                    label = f"{routed.blank.slots} slots: " if len(variants) > 1 else ""
-                    label += f"{each.get(DEFAULT)} packets: " if len(stated) > 1 else ""
+            for stated in capacities:
+                key = fingerprint([asked, stated])
+                if key not in journal:
+                    label = f"{routed.blank.slots} slots: " if has_lengths else ""
+                    label += f"{stated.get(DEFAULT)} packets: " if len(capacities) > 1 else ""
                     told = part(progress, len(designs) / count, (len(designs) + 1) / count, label)
-                    goal = Goal(by_node(site, each), constraints, objective)
-                    journal[key] = design_record(evaluator, _answer(evaluator, goal, told, len(variants) > 1), each)
-                designs.append((routed, journal[key]))
-            said += version_warnings(pool)
+                    goal = Goal(by_node(site, stated), constraints, objective)
+                    record = design_record(evaluator, _answer(evaluator, goal, told, has_lengths), stated)
+                    journal[key] = vars(record) | {"row": vars(record.row)}
+                    told("finished", 1)
+                designs.append(_Finished(routed, _restored(journal[key])))
+            worker_warnings += version_warnings(pool)
 
-    chosen = min(range(len(designs)), key=lambda index: designs[index][1]["rank"])
+    chosen = min(range(len(designs)), key=lambda index: designs[index].record.rank)
     routed, saved = designs[chosen]
-    mains, found = routed.power.mains if routed.power else (), bool(saved["tables"]["schedule"]["slot"][1])
-    data = designed_scenario(routed.scenario, saved["capacities"], graph is not None, mains) | saved["scenario"]
-    portable, inputs = with_copies(data) if found else (data, {})
+    has_graph = graph is not None
+    data = designed_scenario(routed.scenario, saved.capacities, has_graph, routed.power.mains if routed.power else ())
+    if saved.scenario_warning:
+        data["warning"] = saved.scenario_warning
+    portable, inputs = with_copies(data, routed.scenario, has_graph) if saved.has_schedule else (data, {})
+    survey_warnings = few_channel_warnings(routed.trace, _channels(scenario), SETTINGS) if routed.trace else []
     positions = nx.get_node_attributes(routed.blank.graph, "pos")
     result = Design(
         scenario=data,
-        notes=[*routed.notes, *notes, *saved["notes"]],
-        warnings=[*target.warnings, *routed.warnings, *saved["warnings"], *dict.fromkeys(said)],
+        notes=[*routed.notes, *notes, *saved.notes],
+        warnings=[
+            *target.warnings,
+            *routed.warnings,
+            *survey_warnings,
+            *saved.warnings,
+            *dict.fromkeys(worker_warnings),
+        ],
         _inputs=tuple(given.files().values()),
-        design=table([each["row"] for _, each in designs], DESIGN_COLUMNS | (POWER_COLUMNS if routed.power else {})),
-        **{name: as_table(columns) for name, columns in saved["tables"].items()},  # type: ignore[arg-type]
+        design=table([vars(each.record.row) for each in designs], design_columns(routed.power is not None)),
+        schedule=saved.tables.schedule,
+        nodes=saved.tables.nodes,
+        links=saved.tables.links,
+        flows=saved.tables.flows,
         target=target.share,
         latency_s=latency_s,
         chosen=chosen,
         minimised=minimise,
-        scenario_yaml=scenario_yaml(portable) if found else None,
-        topology_json=topology_json(routed.blank.graph) if found and graph is not None else None,
+        scenario_yaml=scenario_yaml(portable) if saved.has_schedule else None,
+        topology_json=topology_json(routed.blank.graph) if saved.has_schedule and has_graph else None,
         inputs=inputs,
         measurement=measurement(routed.trace, SETTINGS.link_margin) if routed.trace else "",
         positions={node: list(map(float, position)) for node, position in positions.items()},
@@ -197,20 +222,47 @@ def design(
     return result
 
 
+class _Finished(NamedTuple):
+    """The ``record`` of one design, and the traffic that was ``routed`` for its slotframe length."""
+
+    routed: RoutedTraffic
+    record: DesignRecord
+
+
+def _restored(stored: dict[str, Any]) -> DesignRecord:
+    """Return a record from the plain data in which the journal keeps it."""
+    typed: dict[str, Any] = {
+        "row": DesignRow(**stored["row"]),
+        "rank": Rank(*stored["rank"]),
+        "tables": ScheduleTables(*map(as_table, stored["tables"])),
+    }
+    return DesignRecord(**stored | typed)
+
+
 def _answer(evaluator: Evaluator, goal: Goal, progress: Progress, among_others: bool) -> Answer:
-    """Among other slotframe lengths, one that does not fit, or is too long for the motes' clocks, is only a row."""
+    """Search for one design.
+
+    ``among_others`` slotframe lengths, one that does not fit, or is too long for the motes' clocks, is only a row.
+    """
     routed = evaluator.site.routed
     if cut_off := unsynchronised(routed):
-        return Answer(goal, goal, NONE_FOUND, cut_off)
+        return Answer(goal, NONE_FOUND, cut_off)
     if among_others and routed.frame_s > LONGEST_SYNC_GAP_S:
         drift = f"a clock drifts out of step in {LONGEST_SYNC_GAP_S} s"
-        return Answer(goal, goal, NONE_FOUND, f"The slotframe lasts {format_time(routed.frame_s)}, and {drift}.")
+        return Answer(goal, NONE_FOUND, f"The slotframe lasts {format_time(routed.frame_s)}, and {drift}.")
+    find = find_design if goal.loss else find_lossless_design
     try:
-        return (find_design if goal.loss else find_lossless_design)(evaluator, goal, progress)
+        return find(evaluator, goal, progress)
     except FitError as error:
         if not among_others:
             raise
-        return Answer(goal, goal, NONE_FOUND, f"{error.problem[0].upper()}{error.problem[1:]}.")
+        return Answer(goal, NONE_FOUND, f"{error.problem[0].upper()}{error.problem[1:]}.")
+
+
+def _channels(scenario: Scenario) -> int:
+    """Return the number of radio channels that the ``scenario`` has its motes use."""
+    frame = scenario.spec.frame
+    return len(frame.hopping) if frame.hopping else frame.channels
 
 
 def _objective(routed: RoutedTraffic, minimise: str) -> Objective:
@@ -244,7 +296,7 @@ def _with_slots(scenario: Scenario, slots: int | Sequence[int | str] | None) -> 
 
 
 def _routed(scenario: Scenario, stated: Topology) -> RoutedTraffic:
-    """The traffic on the links to plan for. On a trace, its scenario names the channels to hop over."""
+    """Return the traffic on the links to plan for. On a trace, its scenario names the channels to hop over."""
 
     def routed_by(scenario: Scenario) -> RoutedTraffic:
         return route_traffic(scenario, replace(stated, graph=deepcopy(stated.graph)))
@@ -266,8 +318,9 @@ def _seconds(latency: str | float | None) -> float | None:
 
 
 def _to_design(scenario: Scenario) -> tuple[Scenario, list[str]]:
-    """The scenario without what a design replaces, and a note of each such thing."""
-    spec, notes = scenario.spec, []
+    """Return the scenario without what a design replaces, and a note of each such thing."""
+    spec = scenario.spec
+    notes = []
     if spec.frame.packet is None:
         raise InputError(
             'a design places cells that carry whole packets, and this scenario counts bytes; add packet: "100 B" under '

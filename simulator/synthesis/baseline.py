@@ -7,77 +7,97 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
-from simulator.scenario.schema import Routing
 from simulator.synthesis.calibration import Calibration
-from simulator.synthesis.evaluation import Candidate, Evaluator
-from simulator.synthesis.goal import Goal
 from simulator.synthesis.model import Model
-from simulator.synthesis.prediction import Prediction
-from simulator.synthesis.slotframes import NoRoom, slotframe
+from simulator.synthesis.plan import Plan, Schedule
+from simulator.synthesis.site import Routes
+from simulator.synthesis.slotframes import EvenLayout
+from simulator.synthesis.targets import Prediction
+from simulator.synthesis.trials import Trials
 
 HEADROOMS = np.append(np.arange(300) / 100, np.geomspace(3, 1000, 300).round(2))
 """In steps of 1% up to 300%, and then ever wider up to the most that a scenario may state."""
 
 
 class Baseline(NamedTuple):
+    """The ``plan`` that gives every link this ``headroom``, and its ``cost`` under the objective."""
+
     headroom: float
-    candidate: Candidate
+    plan: Plan
+    cost: float
 
 
-def best_baseline(evaluator: Evaluator, goal: Goal, aims: Floats) -> Baseline | None:
-    """The better of the scenario's routing and squared ETX, held to the same ``aims`` and order as a design.
+def try_baselines(trials: Trials) -> Baseline | None:
+    """Put baselines on the ``trials``, by the scenario's routing and by squared ETX, in the same order as a design.
 
-    None if no headroom that fits meets the goal.
+    Return the cheapest that passes. Return None if no headroom that fits does, or if the objective reports no baseline.
     """
-    site, found = evaluator.site, []
-    routings: tuple[Routing, ...] = ("etx2", site.routed.scenario.spec.routing)
-    for routes in {(routes := site.shortest_routes(routing)).tobytes(): routes for routing in routings}.values():
-        model = Model(site, goal)
-        model.set_routes(routes)
-        found.append(_least_headroom(evaluator, model, aims))
-    return min(filter(None, found), key=lambda baseline: baseline.candidate.cost, default=None)
+    site = trials.site
+    shortest = [site.shortest_routes("etx2"), site.shortest_routes(site.routed.scenario.spec.routing)]
+    distinct = {routes.tobytes(): routes for routes in shortest}
+    found = [_least_headroom(trials, routes) for routes in distinct.values()]
+    if not trials.goal.objective.reports_baseline:
+        return None
+    return min(filter(None, found), key=lambda baseline: baseline.cost, default=None)
 
 
-def _least_headroom(evaluator: Evaluator, model: Model, aims: Floats) -> Baseline | None:
-    """Close in on it from both sides. The calibrated model says which headroom to simulate next, and when to stop."""
-    levels, calibration, prediction = _levels(model), Calibration(model, evaluator.settings), Prediction(model)
-    limits, low, high, found = calibration.first_limits(aims), 0, len(levels), None
+def _least_headroom(trials: Trials, routes: Routes) -> Baseline | None:
+    """Close in on the least headroom from both sides. A calibrated model says which to simulate, and when to stop."""
+    model = Model(trials.site, trials.goal, routes)
+    levels = _levels(model)
+    if not trials.goal.objective.reports_baseline:  # so a level matters only if it could win
+        cost_to_beat = trials.cost_to_beat()
+        levels = [level for level in levels if level.cost < cost_to_beat]
+    layout = EvenLayout(trials.settings)
+    calibration = Calibration(trials.site, trials.goal, trials.settings)
+    prediction = Prediction(model)
 
-    def seems_enough(level: int) -> bool:
-        model.set_cells(levels[level][1])
-        return bool((prediction.figures() <= limits).all())
+    def seems_enough(level: Baseline) -> bool:
+        model.set_cells(level.plan.cells)
+        return bool((prediction.figures() <= calibration.limits(trials.aims)).all())
 
-    while low < high:  # those below are too small, and those from there up enough or too large to fit
-        level = bisect_left(range(high), True, lo=low, key=seems_enough)
-        if level == high and found:
+    # The levels below `low` are too small. Those from `high` up are enough, or too large to fit.
+    low = 0
+    high = len(levels)
+    found = None
+    while low < high:
+        index = bisect_left(levels, True, low, high, key=seems_enough)
+        if index == high and found:
             break
-        headroom, cells = levels[level := min(level, high - 1)]
-        model.set_cells(cells)
-        if isinstance(network := slotframe(model, evaluator.settings), NoRoom):
-            high = level
+        index = min(index, high - 1)
+        level = levels[index]
+        network = layout.network(trials.site, level.plan)
+        if network is None:
+            high = index
             continue
-        candidate, limits = calibration.learn(evaluator.evaluate(model, network, aims), aims)
-        if candidate.violations(model.goal, aims).max() <= 1:
-            high, found = level, Baseline(headroom, candidate)
+        # A schedule that was on trial before keeps its verdict, so that no baseline passes where the design failed.
+        known = trials.find(level.plan, layout)
+        learnt = calibration.learn(trials.simulate(Schedule(level.plan, layout, network, level.cost)))
+        trials.keep(candidate := known or learnt)
+        model.set_corrections(calibration.corrections)
+        if trials.passes(candidate):
+            high = index
+            found = level
         else:
-            low = level + 1
+            low = index + 1
     return found
 
 
-def _levels(model: Model) -> list[tuple[float, Ints]]:
-    """The headrooms at which every link keeps up and no radio is full, each with more cells than the one before."""
-    site, used, fewest = model.site, model.used, model.fewest_cells()
-    links = list(
-        zip((site.routed.links[site.ends[link]] for link in used), model.links["load"][used].tolist(), strict=True)
-    )
-    levels: dict[int, tuple[float, Ints]] = {}
+def _levels(model: Model) -> list[Baseline]:
+    """Return the headrooms at which every link keeps up and no radio is full, each with more cells than the last."""
+    used = model.used
+    fewest = model.fewest_cells()
+    loads = model.links["load"][used].tolist()
+    links = [model.site.quality[link] for link in used]
+    levels: list[Baseline] = []
     for headroom in HEADROOMS.tolist():
         cells = np.zeros_like(fewest)
-        cells[used] = [link.cells_needed(load * (1 + headroom)) for link, load in links]
-        if (cells >= fewest).all() and cells.sum() not in levels:
+        cells[used] = [link.cells_needed(load * (1 + headroom)) for link, load in zip(links, loads, strict=True)]
+        keeps_up = (cells >= fewest).all()
+        is_new = not levels or cells.sum() > levels[-1].plan.cells.sum()
+        if keeps_up and is_new:
             model.set_cells(cells)
             if model.crowding():
                 break
-            levels[int(cells.sum())] = headroom, cells
-    return list(levels.values())
+            levels.append(Baseline(headroom, model.plan, model.cost()))
+    return levels

@@ -1,83 +1,111 @@
-"""Correcting the queue model by what simulations of its proposals lost."""
+"""Correcting the queue model by what simulations of its proposals saw."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Floats, Ints
 from simulator.estimation.sampling import Sample
-from simulator.synthesis.evaluation import Candidate
-from simulator.synthesis.model import Model
-from simulator.synthesis.obstacles import lost_at_sources
-from simulator.synthesis.prediction import Prediction
+from simulator.synthesis.floors import byte_shares, lost_at_sources
+from simulator.synthesis.goal import Goal
+from simulator.synthesis.model import Corrections, Model
+from simulator.synthesis.plan import Candidate
 from simulator.synthesis.settings import DesignSettings
+from simulator.synthesis.site import Site
+from simulator.synthesis.targets import Prediction, Targets
+from simulator.synthesis.targets.base import ratio
 
-LEAST_ROOM = 0.02
-"""Whatever the model cannot explain, it may lose this share of what is allowed."""
+
+class _Drops(NamedTuple):
+    """For each node in one sample: its cells, the packets that it dropped, and those that the bare model expected."""
+
+    busy: Ints
+    seen: Floats
+    expected: Floats
+
+
+class _Comparison(NamedTuple):
+    """A ``candidate``, and the figures that the corrected model ``predicted`` for it."""
+
+    candidate: Candidate
+    predicted: Floats
 
 
 class Calibration:
-    """Each node's overflow gets a factor: its posterior mean in a gamma-Poisson model, with the nodes' mean as prior.
+    """Learns `corrections` for the queue model, and takes what it still gets wrong of a figure out of its `limits`.
 
-    What the model then still gets wrong of a figure is taken out of its limit.
+    Each node's overflow gets a factor: its posterior mean in a gamma-Poisson model, with the nodes' mean as prior.
     """
 
-    def __init__(self, model: Model, settings: DesignSettings) -> None:
-        self._model, self._settings = model, settings
-        self._unavoidable = lost_at_sources(model.site, model.goal)
-        self._seen: dict[Sample, tuple[Ints, Floats, Floats]] = {}  # by node: its cells, and drops seen and expected
+    def __init__(self, site: Site, goal: Goal, settings: DesignSettings) -> None:
+        self._model = Model(site, goal, site.shortest_routes("etx2"))
+        self._targets = Targets(site, goal)
+        self._settings = settings
+        self._unavoidable = lost_at_sources(site, goal, byte_shares(site))
+        self._drops: dict[Sample, _Drops] = {}
+        self._latest: _Comparison | None = None
 
-    def learn(self, candidate: Candidate, aims: Floats) -> tuple[Candidate, Floats]:
-        """Give the model the candidate's routes and cells, and learn from its sample.
+    @property
+    def corrections(self) -> Corrections:
+        return self._model.corrections
 
-        Return the candidate with better estimates for single flows, and what the model may predict for a simulation to
-        meet the aims and be confirmed.
-        """
-        model, sample, settings = self._model, candidate.sample, self._settings
-        model.set_routes(candidate.routes)
-        model.set_cells(candidate.cells)
-        packets = max(1.0, model.packets * sample.runs * (sample.length.frames - sample.length.warmup))
-        dropped = sample.by_node("dropped_full_bytes")
-        shares = np.array([dropped.get(name, 0) for name in model.site.names]) / max(1, sample.loss.total)
-        seen, expected = (shares - self._unavoidable).clip(0), model.overflow() / model.nodes["correction"]
-        self._seen[sample] = model.nodes["busy"].copy(), seen * packets, expected * packets
+    def learn(self, candidate: Candidate) -> Candidate:
+        """Learn from the ``candidate``'s sample, and return it with the better estimates that the model allows."""
+        model = self._model
+        sample = candidate.sample
+        model.set_plan(candidate.schedule.plan)
+        self._drops[sample] = self._compared_drops(sample)
+        late = model.corrections.late
+        for target in self._targets:
+            for flow, factor in target.late_corrections(model, sample).items():
+                late[flow] = factor
+        model.set_corrections(Corrections(self._overflow_factors(), late))
 
-        busy, seen, expected = map(np.array, zip(*self._seen.values(), strict=True))
-        weight = busy == model.nodes["busy"]  # a sample says little of a node whose cells have changed since
-        seen, expected, prior = (weight * seen).sum(axis=0), (weight * expected).sum(axis=0), settings.prior_packets
-        scale = float((1 + seen.sum()) / (1 + expected.sum()))
-        model.nodes["correction"] = (prior + seen) / (prior / scale + expected)
-        model.set_cells(candidate.cells)
-
-        predicted = Prediction(model).figures()
-        candidate = self._shrunk(candidate, predicted, packets / model.packets)
-        figures = candidate.figures
-        allowed = np.divide(figures, candidate.violations(model.goal, aims), out=aims.copy(), where=figures > 0)
-        limits = allowed * np.divide(predicted, figures, out=np.ones(len(aims)), where=figures > 0).clip(1e-200)
-        # Of all traffic, the loss that the model does not explain stays, whatever the cells. Other errors are factors.
-        limits[0] = max(allowed[0] - (figures[0] - predicted[0]), LEAST_ROOM * allowed[0])
-        return candidate, limits
-
-    def _shrunk(self, candidate: Candidate, predicted: Floats, frames: float) -> Candidate:
-        """A flow's few losses are weighed against the model's word, which says little of a deadline."""
-        site, figures = self._model.site, candidate.figures.copy()
-        flows = [each.flows[0] for each in self._model.goal.constraints if each.flows]
-        for place, (flow, given_up) in enumerate(zip(flows, Prediction(self._model).given_up(), strict=True), 1):
-            seen, expected = (each[place] * frames * site.packets[flow] for each in (figures, predicted))
-            uncertain = max(LEAST_ROOM, 1 - given_up / max(predicted[place], 1e-200))
-            prior = float(seen == 0) if site.routed.flows[flow].deadline_s else self._settings.flow_prior_packets
-            # A model that expects next to nothing has no say against a loss.
-            prior = min(prior / uncertain**2, max(1, expected**2 / 10))
-            figures[place] = predicted[place] * (prior + seen) / max(prior + expected, 1e-200)
-        margins = np.divide(
-            candidate.confirmable, candidate.figures, out=np.ones(len(figures)), where=candidate.figures > 0
+        figures = self._targets.joined(
+            [
+                target.weighed(candidate.figures[target.places], model, sample, self._settings)
+                for target in self._targets
+            ]
         )
-        return replace(candidate, figures=figures, confirmable=figures * margins)
+        margins = ratio(candidate.confirmable, candidate.figures)
+        candidate = replace(candidate, figures=figures, confirmable=figures * margins)
+        self._latest = _Comparison(candidate, Prediction(model).figures())
+        return candidate
 
-    def first_limits(self, aims: Floats) -> Floats:
-        """Before any simulation."""
-        limits = aims.copy()
-        limits[0] = max(aims[0] - self._unavoidable.sum(), LEAST_ROOM * aims[0])
-        return limits
+    def limits(self, aims: Floats) -> Floats:
+        """Return what the corrected model may predict, for a simulation to meet the ``aims`` and be confirmed."""
+        targets = self._targets
+        if self._latest is None:
+            return targets.joined([target.first_model_limits(aims[target.places]) for target in targets])
+        candidate, predicted = self._latest
+        figures = candidate.figures
+        # A figure that varies much from run to run must stay further below its limit than the aim does.
+        violations = candidate.violations(self._model.goal, aims)
+        allowed = np.divide(figures, violations, out=aims.copy(), where=figures > 0)
+        return targets.joined(
+            [each.model_limits(allowed[each.places], figures[each.places], predicted[each.places]) for each in targets]
+        )
+
+    def _compared_drops(self, sample: Sample) -> _Drops:
+        """Set the drops of a ``sample`` beside those of the model, which has the same plan."""
+        model = self._model
+        packets = max(1.0, model.packets * sample.measured_frames)
+        dropped_bytes = sample.by_node("dropped_full_bytes")
+        shares = np.array([dropped_bytes.get(name, 0) for name in model.site.names]) / max(1, sample.loss.total)
+        seen = (shares - self._unavoidable).clip(0)
+        expected = model.overflow() / model.nodes["correction"]
+        return _Drops(model.nodes["busy"].copy(), seen * packets, expected * packets)
+
+    def _overflow_factors(self) -> Floats:
+        """Return the factor for each node from all samples so far."""
+        busy, seen, expected = map(np.array, zip(*self._drops.values(), strict=True))
+        is_telling = busy == self._model.nodes["busy"]  # a sample says little of a node whose cells have changed since
+        seen = (is_telling * seen).sum(axis=0)
+        expected = (is_telling * expected).sum(axis=0)
+        mean_factor = (1 + seen.sum()) / (1 + expected.sum())
+        prior = self._settings.prior_packets
+        factors: Floats = (prior + seen) / (prior / mean_factor + expected)
+        return factors

@@ -17,7 +17,9 @@ def chained(frame: Frame, paths: Iterable[Sequence[Link]]) -> Frame:
 
     A packet then leaves later and arrives no later. Other cells stay, as do those of a link that an earlier path took.
     """
-    slot_of, channel_of, hears = list(frame.slot_of), list(frame.channel_of), hearing(frame.graph, frame.interference)
+    slot_of = list(frame.slot_of)
+    channel_of = list(frame.channel_of)
+    hears = hearing(frame.graph, frame.interference)
     cells: dict[Link, list[int]] = defaultdict(list)
     in_slot: dict[int, set[int]] = defaultdict(set)
     for index, transfer in enumerate(frame.transfers):
@@ -25,8 +27,10 @@ def chained(frame: Frame, paths: Iterable[Sequence[Link]]) -> Frame:
         in_slot[slot_of[index]].add(index)
 
     def free_offset(link: Link, slot: int) -> int | None:
+        """Return the lowest channel offset on which a link could have a cell in that slot, if there is any."""
         others = [(*frame.transfers[index][:2], channel_of[index]) for index in in_slot[slot]]
-        if slot in frame.reserved or any(node in link for a, b, _ in others for node in (a, b)):
+        has_busy_end = any(node in link for a, b, _ in others for node in (a, b))
+        if has_busy_end or slot in frame.reserved:
             return None
         taken = {offset for a, b, offset in others if a in hears.get(link[1], ()) or link[0] in hears.get(b, ())}
         return next((offset for offset in range(frame.channels) if offset not in taken), None)
@@ -43,6 +47,7 @@ def chained(frame: Frame, paths: Iterable[Sequence[Link]]) -> Frame:
                     if (offset := free_offset(link, slot)) is not None:
                         in_slot[slot_of[index]].remove(index)
                         in_slot[slot].add(index)
-                        slot_of[index], channel_of[index] = slot, offset
+                        slot_of[index] = slot
+                        channel_of[index] = offset
                         break
     return replace(frame, slot_of=tuple(slot_of), channel_of=tuple(channel_of))

@@ -1,111 +1,66 @@
-"""What kept a search from its goal, read off the schedule that came closest. None of it is a proof."""
+"""The words for what kept a search from its goal. They rest on what a simulation counted, and are no proof."""
 
 from __future__ import annotations
 
-from functools import partial
+from collections import Counter
 
-import numpy as np
-
-from simulator.arrays import Floats
-from simulator.errors import FitError
-from simulator.synthesis.evaluation import Candidate
-from simulator.synthesis.model import Model
-from simulator.synthesis.slotframes import NoRoom
-from simulator.units import format_percent, format_time
+from simulator.estimation.causes import Cause
+from simulator.estimation.sampling import Sample
+from simulator.network.links import Link
+from simulator.synthesis.site import Site
+from simulator.units import format_percent
 
 WORTH_NAMING = 0.25
-"""A cause is named if it accounts for this share of the loss."""
+"""A cause matters if it accounts for this share of what is missed."""
 
 
-def what_stands_in_the_way(model: Model, closest: Candidate, aims: Floats, no_room: NoRoom | None) -> str:
-    """As sentences, with the remedy."""
-    model.set_routes(closest.routes)
-    model.set_cells(closest.cells)
-    sample, loss, violations = closest.sample, closest.figures[0], closest.violations(model.goal, aims)
-    if (worst := model.goal.constraints[place := int(violations.argmax())]).flows:
-        return _flow(model, no_room, worst.flows[0], closest.figures[place])
-    if violations[0] <= 1 < violations[-1]:
-        slowest = int((model.links["sojourn"] * model.links["load"] * (model.cells > 0)).argmax())
-        reached = f"The 99th percentile of latency came down to about {format_time(closest.figures[-1])}."
-        return " ".join(
-            filter(None, [reached, _no_more_cells(model, no_room, [slowest]), "Shorten frame.slot, or add a sink."])
-        )
-    if loss <= aims[0]:
+class Diagnosis:
+    """Describes the ``sample`` of the schedule that came closest.
+
+    ``crowded_link`` is the last link for which interference left no room while the search looked for more cells.
+    """
+
+    def __init__(self, site: Site, sample: Sample, crowded_link: Link | None) -> None:
+        self.sample = sample
+        self._site = site
+        self._crowded_link = crowded_link
+        self._busy = Counter(node for cell in sample.network.frame.transfers for node in (cell.sender, cell.receiver))
+
+    def retries(self, cause: Cause, where: str = "") -> str:
+        """Say what retries lose, on which link most, and the remedy."""
+        sender, receiver = cause.link
+        delivery = self._site.all_links[cause.link].delivery
         return (
-            f"The loss came down to about {format_percent(loss)}, but it varies too much from run to run to be "
-            "confirmed. Raise --budget or the capacity."
+            f'Retries lose {format_percent(cause.share)}{where}, most on the link from "{sender}" to "{receiver}", '
+            f"which delivers {format_percent(delivery)} on average; raise faults.retries, or improve that link."
         )
-    causes = []
-    for figure, describe in (("dropped_retries_bytes", _retries), ("dropped_full_bytes", partial(_overflow, no_room))):
-        dropped = sample.by_node(figure)
-        if (share := sum(dropped.values()) / sample.loss.total) >= WORTH_NAMING * loss:
-            node = max(dropped, key=dropped.__getitem__)
-            links = [link for link in model.used.tolist() if model.site.ends[link][0] == node]
-            causes.append((share, describe(model, format_percent(share), node, links)))
-    return " ".join(text for _, text in sorted(causes, reverse=True))
 
+    def full_queues(self, cause: Cause, where: str = "") -> str:
+        """Say what full queues lose, at which node most, and the remedy."""
+        site = self._site
+        lost = f'Full queues lose {format_percent(cause.share)}{where}, most at "{cause.node}".'
+        # All of a node's queues draw on one memory, so any of its links may be the one that fills it.
+        cells = self.sample.network.frame.transfers
+        links = list(dict.fromkeys((cell.sender, cell.receiver) for cell in cells if cell.sender == cause.node))
+        if any(site.links["downtime"][site.link_number[link]] for link in links):
+            return f"{lost} Its queue is too small to wait out an outage; raise its capacity."
+        if no_room := self.no_more_cells(*links):
+            return f"{lost} {no_room} Raise the capacity, lower the traffic, or shorten frame.slot."
+        return f"{lost} Its queue is too small for more cells to help enough; raise its capacity."
 
-def _flow(model: Model, no_room: NoRoom | None, index: int, figure: float) -> str:
-    """By the model, the link or the queue on a flow's route that does it most harm."""
-    site, shares = model.site, model.drop_shares()
-    flow, path = site.routed.flows[index], list(site.paths(model.routes))[index]
-    reached = f"The flow from {flow.name} came down to about {format_percent(min(1, figure))}"
-    if flow.deadline_s and shares[path].sum() < figure / 2:
-        slowest = max(path, key=model.links["sojourn"].__getitem__)
-        waits = '{}, most of it late. It waits longest for the link from "{}" to "{}".'.format(
-            reached, *site.ends[slowest]
-        )
-        return " ".join(filter(None, [waits, _no_more_cells(model, no_room, [slowest]), "Allow it more time."]))
-    link = max(path, key=shares.__getitem__)
-    describe = _retries if 2 * model.links["given_up"][link] > shares[link] else partial(_overflow, no_room)
-    return f"{reached}. {describe(model, format_percent(shares[link]) + ' of it', site.ends[link][0], [link])}"
+    def lateness(self, tightest: Link) -> str:
+        """Say which is the ``tightest`` link on the route of a flow that is late, and the remedy."""
+        sender, receiver = tightest
+        named = f'The link from "{sender}" to "{receiver}" has least room to spare on its route.'
+        return " ".join(filter(None, [named, self.no_more_cells(tightest), "Allow it more time."]))
 
-
-def _retries(model: Model, share: str, node: str, links: list[int]) -> str:
-    site = model.site
-    _, receiver = link = site.ends[max(links, key=model.link_losses().__getitem__)]
-    delivery = format_percent(site.routed.links[link].delivery)
-    return (
-        f'Retries lose {share}, most on the link from "{node}" to "{receiver}", which delivers {delivery} on average; '
-        "raise faults.retries, or improve that link."
-    )
-
-
-def _overflow(no_room: NoRoom | None, model: Model, share: str, node: str, links: list[int]) -> str:
-    lost = f'Full queues lose {share}, most at "{node}".'
-    if model.links["downtime"][links].any():
-        return f"{lost} Its queue is too small to wait out an outage; raise its capacity."
-    if full := _no_more_cells(model, no_room, links):
-        return f"{lost} {full} Raise the capacity, lower the traffic, or shorten frame.slot."
-    return f"{lost} Its queue is too small for more cells to help enough; raise its capacity."
-
-
-def _no_more_cells(model: Model, no_room: NoRoom | None, links: list[int]) -> str:
-    """Why these links can have no more cells, or nothing if they can."""
-    site = model.site
-    for node in (node for link in links for node in site.ends[link]):
-        if model.nodes["busy"][site.number[node]] >= site.usable_slots:
-            return f'The slotframe is full at "{node}", which is busy in all {site.usable_slots:,} slots.'
-    if no_room is None:
-        return ""
-    sender, receiver = no_room.link
-    return f'The slotframe is full around the link from "{sender}" to "{receiver}", for want of frame.channels.'
-
-
-def nothing_fits(model: Model, no_room: NoRoom | None) -> FitError:
-    """For a search in which not even the fewest cells that keep up fitted the slotframe."""
-    site = model.site
-    busiest = int(np.argmax(model.nodes["busy"]))
-    if model.crowding() or no_room is None:
-        problem = (
-            f'it is full at "{site.names[busiest]}", which needs {model.nodes["busy"][busiest]:,} cells just to keep '
-            f"up and has {site.usable_slots:,} slots"
-        )
-        remedy = "raise frame.slots if links have few cells each, or else lower the traffic or shorten frame.slot"
-    else:
-        problem = 'it is full around the link from "{}" to "{}", where cells interfere'.format(*no_room.link)
-        remedy = "raise frame.channels, or lower the traffic"
-    return FitError(
-        f"the search found no routes that fit the slotframe, so no target can be confirmed: {problem}; {remedy}",
-        place=site.routed.scenario.place("frame"),
-    )
+    def no_more_cells(self, *links: Link) -> str:
+        """Say why these ``links``, or else the busiest node, can have no more cells. Say nothing if they can."""
+        slots = self._site.usable_slots
+        for node in [node for link in links for node in link] or self._busy:
+            if self._busy[node] >= slots:
+                return f'The slotframe is full at "{node}", which is busy in all {slots:,} slots.'
+        if self._crowded_link is None:
+            return ""
+        sender, receiver = self._crowded_link
+        return f'The slotframe is full around the link from "{sender}" to "{receiver}", for want of frame.channels.'

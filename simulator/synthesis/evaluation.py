@@ -1,4 +1,4 @@
-"""Simulating a proposal on the search's own seeds, for as long as it takes to tell whether it would be confirmed."""
+"""Simulating a schedule on the search's own seeds, for as long as it takes to tell whether it would be confirmed."""
 
 from __future__ import annotations
 
@@ -7,43 +7,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Floats
 from simulator.engine.choice import EngineName
-from simulator.estimation.confirmation import Confirmation, confirm
+from simulator.estimation.confirmation import Confirmation, confirm, doubled
 from simulator.estimation.sampling import Sample, Sampler
 from simulator.network.model import Network
 from simulator.parallel.tasks import Pool
 from simulator.synthesis.goal import Goal
-from simulator.synthesis.model import Model
+from simulator.synthesis.plan import Candidate, Schedule
 from simulator.synthesis.settings import DesignSettings
-from simulator.synthesis.site import Routes, Site
+from simulator.synthesis.site import Site
+from simulator.synthesis.targets import Targets
 
-FIRST_RUNS = 12
 ONE_SIGMA = 0.16  # as a risk
+
 SIGMAS_TO_CONFIRM = 4
 """A confirmation's bound lies some 3 standard errors above its mean, and should not need its whole budget."""
 
+SHARE_OF_FEWEST_RUNS = 1 / 4
+"""A sample covers at least this share of the phases, or of the trace, that a confirmation does."""
+
 TRACE_SLOWNESS = 5  # every run reads its traffic traces again
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A schedule with its ``cost`` under the objective, and what a sample says of it.
-
-    By constraint, ``figures`` are the estimates, and ``confirmable`` the lowest limits that would likely be confirmed.
-    """
-
-    routes: Routes
-    cells: Ints
-    cost: float
-    network: Network
-    sample: Sample
-    figures: Floats
-    confirmable: Floats
-
-    def violations(self, goal: Goal, aims: Floats) -> Floats:
-        """At most 1 for each constraint whose figure is within its aim, and that would be confirmed."""
-        return np.maximum(self.figures / aims, self.confirmable / goal.limits)
 
 
 @dataclass(frozen=True)
@@ -56,39 +40,40 @@ class Evaluator:
     budget: float
     settings: DesignSettings
 
-    def evaluate(self, model: Model, network: Network, aims: Floats) -> Candidate:
-        """Simulate ``network``, which has the model's cells. All get the same seeds, and so compare well."""
-        goal, settings, sampler = model.goal, self.settings, self.sampler(network, model.goal)
-        sample = sampler.sample(sampler.network.faults.capacity_bytes, "search")
-        events = (
-            self.budget * settings.share_of_budget / (TRACE_SLOWNESS if any(f.replay for f in network.flows) else 1)
-        )
-        events *= settings.longer_for_flows if any(each.flows for each in goal.constraints) else 1
-        most = 1 if sampler.pacing.repeatable else max(FIRST_RUNS, int(events / sample.length.events))
-        runs = min(most, max(FIRST_RUNS, sample.length.fewest_runs // 4))
+    def evaluate(self, schedule: Schedule, goal: Goal, aims: Floats, precision: float) -> Candidate:
+        """Simulate a ``schedule`` until its figures are known to the share ``precision`` of the ``aims``.
+
+        It stops sooner if they are clearly on one side. All schedules get the same seeds, and so compare well.
+        """
+        settings = self.settings
+        sampler = self.sampler(schedule.network, goal)
+        # A longer run draws no new phases, and would dilute outages and traffic traces.
+        needs_many_runs = sampler.pacing.has_phases or sampler.pacing.timed
+        longer = 1 if needs_many_runs else settings.longer_runs
+        sample = sampler.sample(sampler.network.faults.capacity_bytes, "search", longer=longer)
+        first_runs = math.ceil(settings.first_runs * settings.longer_runs / longer)
+        most = 1 if sampler.pacing.repeatable else max(first_runs, int(self._most_events(goal) / sample.length.events))
+
+        runs = min(most, max(first_runs, int(SHARE_OF_FEWEST_RUNS * sample.length.fewest_runs / longer)))
         while True:
             sample.extend(runs)
             figures, errors = _figures_and_errors(sample, goal)
-            excess = (figures - aims) / settings.clearly
-            if (
-                runs == most
-                or (excess > errors).any()
-                or (errors <= np.maximum(settings.precision * aims, -excess)).all()
-            ):
-                break
-            runs = most if 3 * runs > most else 2 * runs
-        cost = model.value()
-        return Candidate(model.routes, model.cells, cost, sampler.network, sample, *self._judged(sample, goal))
+            clearly_misses = figures - aims > settings.clearly * errors
+            clearly_meets = aims - figures >= settings.clearly * errors
+            is_precise = errors <= precision * aims
+            if runs == most or clearly_misses.any() or (clearly_meets | is_precise).all():
+                return self._candidate(schedule, sample, goal)
+            runs = doubled(runs, most)
 
-    def confirm(self, candidate: Candidate, goal: Goal, attempt: int) -> tuple[Candidate, Confirmation]:
-        """The verdict of seeds that differ with the goal and the ``attempt``, and the candidate as these saw it."""
-        sampler, claim = self.sampler(candidate.network, goal), f"design {goal.limits.tolist()}"
+    def confirm(self, schedule: Schedule, goal: Goal, attempt: int) -> tuple[Candidate, Confirmation]:
+        """Put a ``schedule`` to the fresh seeds of this ``attempt``. Return it as they saw it, and their verdict."""
+        sampler = self.sampler(schedule.network, goal)
+        claim = f"design {goal.limits.tolist()}"
         verdict = confirm(sampler, sampler.network.faults.capacity_bytes, attempt=attempt, claim=claim)
-        figures, confirmable = self._judged(verdict.sample, goal)
-        return replace(candidate, sample=verdict.sample, figures=figures, confirmable=confirmable), verdict
+        return self._candidate(schedule, verdict.sample, goal), verdict
 
     def sampler(self, network: Network, goal: Goal) -> Sampler:
-        """Its network has the goal's capacities."""
+        """Return a sampler of the ``network`` with the capacities and the constraints of the ``goal``."""
         spec = self.site.routed.scenario.spec
         capacities = {node: packets * self.site.packet_bytes for node, packets in goal.capacities.items()}
         network = replace(network, faults=replace(network.faults, capacity_bytes=capacities))
@@ -103,18 +88,31 @@ class Evaluator:
             long_runs=True,
         )
 
-    def _judged(self, sample: Sample, goal: Goal) -> tuple[Floats, Floats]:
+    def _most_events(self, goal: Goal) -> float:
+        """Return the events that one sample of the search may take."""
+        events = self.settings.share_of_budget * self.budget
+        if any(flow.replay for flow in self.site.routed.flows):
+            events /= TRACE_SLOWNESS
+        if any(target.is_per_flow for target in Targets(self.site, goal)):
+            events *= self.settings.longer_for_flows
+        return events
+
+    def _candidate(self, schedule: Schedule, sample: Sample, goal: Goal) -> Candidate:
         figures, errors = _figures_and_errors(sample, goal)
-        # The error of a flow's own figure is not added: calibration takes most of it out, and its aim leaves room.
-        sigmas = np.array([each.flows is None for each in goal.constraints]) + SIGMAS_TO_CONFIRM * math.sqrt(
-            sample.events / self.budget
-        )
+        # A confirmation with the whole budget has a smaller error than this sample, by the root of their sizes.
+        sigmas = np.full(len(figures), SIGMAS_TO_CONFIRM * math.sqrt(sample.events / self.budget))
+        # One more allows for this sample's own luck. For a single flow, calibration takes most of that out.
+        for target in Targets(self.site, goal):
+            if not target.is_per_flow:
+                sigmas[target.places] += 1
         # An error that is large for want of losses is no reason to add cells: they would not shrink it.
-        return figures, figures + sigmas * np.minimum(errors, figures)
+        confirmable = figures + sigmas * np.minimum(errors, figures)
+        highest = [constraint.highest_limit for constraint in goal.constraints]
+        return Candidate(schedule, sample, figures, np.minimum(confirmable, highest))
 
 
 def _figures_and_errors(sample: Sample, goal: Goal) -> tuple[Floats, Floats]:
-    """By constraint, the estimate and its standard error. A sample that carried nothing has estimates of 0."""
-    _, figures, upper = np.array([sample.estimate(each, ONE_SIGMA) for each in goal.constraints]).T
-    figures = np.nan_to_num(figures, posinf=0)
-    return figures, upper - figures
+    """Return each constraint's estimate and its standard error. A sample that carried nothing has estimates of 0."""
+    estimates = [constraint.estimate(sample, ONE_SIGMA) for constraint in goal.constraints]
+    figures = np.nan_to_num([found.value for found in estimates], posinf=0)
+    return figures, np.array([found.upper for found in estimates]) - figures

@@ -26,26 +26,27 @@ less than this share of its way there."""
 
 
 def link_table(routed: RoutedTraffic, ends: Sequence[Link]) -> Records:
-    """The columns of the model's links that no route or cell changes."""
-    model, packet_bytes = routed.links, routed.blank.packet_bytes or 1
+    """Return the model's table of the links with these ``ends``, with the columns that no route or cell changes."""
+    model = routed.links
+    packet_bytes = routed.blank.packet_bytes or 1
     quality = [model[link] for link in ends]
-    mean, success, given_up, tries = np.array([(q.delivery, q.success, q.loss, q.tries) for q in quality]).T
+    tries = np.array([link.tries for link in quality])
+    given_up = np.array([link.loss for link in quality])
+    there = np.array([link.delivery for link in quality])
     back = np.array([model[receiver, sender].delivery for sender, receiver in ends])
-    # A packet that is given up leaves the queue too.
-    delivery = 1 / tries
 
     kinds = {flow.entry: flow for flow in routed.flows}
-    is_steady = success.min() == 1 and all(
-        flow.sizes and flow.chance(packet_bytes) < Chance.RANDOM for flow in kinds.values()
-    )
+    has_steady_sources = all(flow.sizes and flow.chance(packet_bytes) < Chance.RANDOM for flow in kinds.values())
+    is_steady = has_steady_sources and all(link.success == 1 for link in quality)
     exposed = {entry: sources.packets_around_a_byte(flow, packet_bytes) for entry, flow in kinds.items()}
-    packets = np.average(
-        [exposed[flow.entry] for flow in routed.flows], weights=[float(flow.rate_bps) for flow in routed.flows]
-    )
+    rates = [float(flow.rate_bps) for flow in routed.flows]
+    packets_a_message = np.average([exposed[flow.entry] for flow in routed.flows], weights=rates)
+
     links = np.zeros(len(ends), LINK)
-    links["delivery"], links["given_up"] = delivery.clip(max=1), 1 - (1 - given_up) ** packets
+    links["delivery"] = (1 / tries).clip(max=1)  # a packet that is given up leaves the queue too
+    links["given_up"] = 1 - (1 - given_up) ** packets_a_message
     links["least_cells"] = 1 - ROUNDING / 2 if is_steady else tries / HIGHEST_UTILISATION
-    links["is_candidate"] = model.lossy_acks | (back >= LEAST_WAY_BACK * mean)
+    links["is_candidate"] = model.lossy_acks | (back >= LEAST_WAY_BACK * there)
     links["downtime"] = _downtime(routed, ends)
     if model.lossy_acks:
         links["sync_cells"] = [sync_cells(link.success, float(routed.frame_s)) for link in quality]
@@ -53,9 +54,10 @@ def link_table(routed: RoutedTraffic, ends: Sequence[Link]) -> Records:
 
 
 def _downtime(routed: RoutedTraffic, ends: Sequence[Link]) -> list[float]:
-    """The share of the scenario's run, after its warm-up, in which each link or one of its ends is down."""
-    run, slots = routed.scenario.spec.run, routed.blank.slots
-    start, end = run.warmup * slots, run.frames * slots
+    """Return the share of the scenario's run, after its warm-up, in which each link or one of its ends is down."""
+    run = routed.scenario.spec.run
+    start = run.warmup * routed.blank.slots
+    end = run.frames * routed.blank.slots
     down: dict[frozenset[str], float] = defaultdict(float)
     for outage in routed.faults.outages:
         down[outage.nodes] += max(0, min(outage.end, end) - max(outage.start, start)) / (end - start)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import defaultdict
 from copy import deepcopy
 from dataclasses import replace
 from datetime import timedelta
@@ -27,12 +27,13 @@ DEAD_COST = 1e6  # of a flow without a route, in tries
 
 
 def best_channels(routed: RoutedTraffic, settings: DesignSettings) -> list[int] | None:
-    """The channels on which the traffic's shortest routes take fewest tries in their worst stretch, or None for all.
+    """Return the channels on which the shortest routes take fewest tries in their worst stretch, or None for all.
 
     This is backward elimination: the channel that is missed least goes, until few are left. Their number is coprime
     with the slotframe's length, so that every cell visits them all.
     """
-    trace, graph = routed.trace, routed.blank.graph
+    trace = routed.trace
+    graph = routed.blank.graph
     assert trace is not None
     counts = range(settings.fewest_channels, len(trace.channels))
     count = next((n for n in counts if math.gcd(n, routed.blank.slots) == 1), None)
@@ -40,39 +41,47 @@ def best_channels(routed: RoutedTraffic, settings: DesignSettings) -> list[int] 
     if count is None or not links:
         return None
     means = by_stretch(trace, links)
-    trips, number = means[:, 0] * means[:, 1], {node: n for n, node in enumerate(graph)}
+    trips = means[:, 0] * means[:, 1]  # by link, channel and stretch
+    number = {node: n for n, node in enumerate(graph)}
     stated = sorted(set(graph.edges) - set(links))
     steady = [directed_delivery(graph, a, b) * directed_delivery(graph, b, a) for a, b in stated]
     ends = np.array([(number[a], number[b]) for a, b in (*links, *stated)], np.int32).T
-    loads = Counter[tuple[int, int]]()
+    loads: dict[tuple[int, int], float] = defaultdict(float)
     for flow in routed.flows:
-        loads[number[flow.destination], number[flow.source]] += flow.packets(routed.frame_s)  # type: ignore[assignment]
+        loads[number[flow.destination], number[flow.source]] += flow.packets(routed.frame_s)
     sinks, sink = np.unique([pair[0] for pair in loads], return_inverse=True)
 
     def cost(total: Floats, channels: int) -> tuple[float, float]:
-        """By squared ETX. Of channels that are alike on the routes, the one that is worse elsewhere goes."""
+        """Return the routes' mean squared ETX on so many ``channels``, whose round trips sum to ``total``.
+
+        The second figure breaks ties: of channels that are alike on the routes, the one that is worse elsewhere goes.
+        """
         worst = np.append(total.min(axis=1) / channels, steady)
         alive = worst > 1e-6
         tries = dijkstra(csr_array((worst[alive] ** -2.0, tuple(ends[:, alive])), (len(graph),) * 2), False, sinks)
         on_routes = np.minimum(tries[sink, [pair[1] for pair in loads]], DEAD_COST) @ list(loads.values())
         return round(on_routes / sum(loads.values()), 6), -round(worst.mean(), 6)
 
-    kept, total = list(range(len(trace.channels))), trips.sum(axis=1)
+    kept = list(range(len(trace.channels)))
+    total = trips.sum(axis=1)
     with_all = cost(total, len(kept))
     while len(kept) > count:
-        kept.remove(least := min(kept, key=lambda channel: cost(total - trips[:, channel], len(kept) - 1)))
+        least = min(kept, key=lambda channel: cost(total - trips[:, channel], len(kept) - 1))
+        kept.remove(least)
         total = total - trips[:, least]
     return [trace.channels[channel] for channel in kept] if cost(total, count) < with_all else None
 
 
 def at_its_worst(routed: RoutedTraffic, margin: float) -> RoutedTraffic:
-    """With every traced link frozen as in its worst stretch, channel by channel, and worse by the share ``margin``.
+    """Return the traffic on links that are frozen as in their worst stretches, and worse by the share ``margin``.
 
-    The simulation replays that. The graph gets the means, for the routes and the queue model.
+    The simulation replays that channel by channel. The graph gets the means, for the routes and the queue model.
     """
-    trace, graph = routed.trace, deepcopy(routed.blank.graph)
+    trace = routed.trace
+    graph = deepcopy(routed.blank.graph)
     assert trace is not None
-    links, steps = traced(trace, list(graph.edges)), dict[tuple[str, str, int], Steps]()
+    links = traced(trace, list(graph.edges))
+    steps: dict[tuple[str, str, int], Steps] = {}
     means = by_stretch(trace, links)
     worst = (means[:, 0] * means[:, 1]).mean(axis=1).argmin(axis=1)
     for (a, b), ways in zip(links, means[np.arange(len(links)), :, :, worst] * (1 - margin), strict=True):
@@ -87,7 +96,7 @@ def at_its_worst(routed: RoutedTraffic, margin: float) -> RoutedTraffic:
 
 
 def unsynchronised(worst: RoutedTraffic) -> str:
-    """As sentences, the motes that have traffic and no route over links that always work, if there are any."""
+    """Name in sentences the motes that have traffic and no route over links that always work, if there are any."""
     graph = worst.blank.graph
     alive = nx.subgraph_view(graph, filter_edge=lambda a, b: graph[a][b]["delivery"] > 0)
     part_of = {node: part for part in nx.connected_components(alive) for node in part}
@@ -105,8 +114,24 @@ def unsynchronised(worst: RoutedTraffic) -> str:
     )
 
 
+def few_channel_warnings(trace: Connectivity, wanted_channels: int, settings: DesignSettings) -> list[str]:
+    """Return a warning if a ``trace`` measured fewer channels than the scenario wants to hop over.
+
+    A trace with as many channels as a design would choose anyway needs none.
+    """
+    measured = sorted({channel for _, _, channel in trace.steps} & set(trace.channels))
+    if len(measured) >= min(wanted_channels, settings.fewest_channels):
+        return []
+    which = f"channel {measured[0]}" if len(measured) == 1 else f"the channels {listing(map(str, measured))}"
+    return [
+        f"The trace measures only {which}, and the scenario has {wanted_channels} channels. Links differ much from "
+        "channel to channel and from day to day, so the design may lose many times its target, above all on motes "
+        "that hop over other channels. Survey every channel; one round over them all is enough."
+    ]
+
+
 def measurement(trace: Connectivity, margin: float) -> str:
-    """What a design rests on, as sentences."""
+    """Say in sentences which measurement a design rests on."""
     when = ""
     if trace.start is not None:
         when = f", from {trace.start:%Y-%m-%d %H:%M} to {trace.start + timedelta(seconds=trace.span_s):%Y-%m-%d %H:%M}"

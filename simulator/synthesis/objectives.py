@@ -8,39 +8,51 @@ import numpy as np
 
 from simulator.arrays import Floats, Records
 from simulator.network.power import Power
+from simulator.results.design import DesignRow
+from simulator.synthesis.current_bound import CurrentBound, least_current
 from simulator.synthesis.site import Site
 
 
 class Usage(NamedTuple):
-    """What each node uses in a frame, in units of one cell, and how that counts.
+    """What each node uses in a frame, in units of one cell, and how that counts. One number stands for all alike."""
 
-    By link: the sender's use for each packet, and the receiver's for each packet and each cell. By node: its use
-    without any link, its weight in the total, and whether it is among those whose maximum counts.
-    """
-
-    per_send: Floats | float = 0
-    per_receive: Floats | float = 0
-    per_cell: Floats | float = 1
-    idle: float = 0
-    in_total: Floats | float = 1
-    in_maximum: Floats | float = 0
+    per_send: Floats | float = 0  # by link: its sender's use for each packet
+    per_receive: Floats | float = 0  # by link: its receiver's use for each packet
+    per_cell: Floats | float = 1  # by link: its receiver's use for each cell
+    idle: float = 0  # a node's use without any link
+    in_total: Floats | float = 1  # by node: its weight in the total
+    in_maximum: Floats | float = 0  # by node: 1 if it is among those whose highest use counts
 
 
 class Objective(Protocol):
     heat: float
-    """A move of the routes changes it by about so many times as much as it changes the cells."""
+    """A move of the routes changes the objective by about so many times as much as it changes the cells."""
+
+    is_rugged: bool
+    """Whether one node decides the objective, so that it jumps from one stage of an annealing to the next."""
+
+    reports_baseline: bool
+    """Whether a design is set beside one headroom on every link, which is fair only if that aims at the same."""
 
     def usage(self, site: Site) -> Usage:
-        """In the form in which the annealing minimises it."""
+        """Return the objective in the form in which the annealing minimises it."""
 
     def value(self, nodes: Records) -> float:
-        """That of the model's ``nodes``."""
+        """Return the cost of a plan from the model's table of ``nodes``."""
+
+    def figure(self, row: DesignRow) -> float:
+        """Return the figure of a finished design by which slotframes of different lengths compare. Lower is better."""
+
+    def current_bound(self, site: Site, loss: float) -> CurrentBound:
+        """Return the proved lower bound to report beside a design that may lose the share ``loss``."""
 
 
 class FewestCells:
     """All cells of the slotframe."""
 
     heat = 1.0
+    is_rugged = False
+    reports_baseline = True
 
     def usage(self, site: Site) -> Usage:
         return Usage()
@@ -48,30 +60,50 @@ class FewestCells:
     def value(self, nodes: Records) -> float:
         return float(nodes["usage"] @ nodes["in_total"])
 
+    def figure(self, row: DesignRow) -> float:
+        return (row.cells or 0) / row.slots
+
+    def current_bound(self, site: Site, loss: float) -> CurrentBound:
+        return CurrentBound()
+
 
 class LeastCurrent:
     """The current of the worst mote on a battery, and of equal ones the total, in slots of listening in vain."""
 
     heat = 4.0
-    TOTAL_WEIGHT, MAINS_WEIGHT = 0.04, 0.01
-    """Against 1 for the worst mote. A cell into a mote on mains costs no battery, but is not to be wasted."""
+    is_rugged = True
+    reports_baseline = False
+
+    BATTERY_WEIGHT = 0.04
+    """In the annealing each mote on a battery counts this much, against 1 for the worst, so none wastes its cells."""
+    MAINS_WEIGHT = 0.01
+    """A cell into a mote on mains costs no battery, but is not to be wasted either."""
+    TIE_BREAK = 1e-4
+    """Between finished plans, the weighted total counts only this much."""
 
     def __init__(self, power: Power) -> None:
         self._power = power
 
     def usage(self, site: Site) -> Usage:
-        radio, routed = self._power.radio, site.routed
-        tries, heard = np.array(
-            [(link.tries, link.tries * link.delivery) for link in map(routed.links.__getitem__, site.ends)]
-        ).T
+        radio = self._power.radio
+        routed = site.routed
+        tries = np.array([link.tries for link in site.quality])
+        heard = tries * [link.delivery for link in site.quality]
         has_battery = np.array([name not in self._power.mains for name in site.names], float)
         return Usage(
             per_send=tries * radio.send / radio.listen,
-            per_receive=heard * (radio.receive / radio.listen - 1),
+            per_receive=heard * (radio.receive / radio.listen - 1),  # its cell has paid for listening already
             idle=len(routed.blank.reserved) + radio.sleep * float(routed.frame_s) / radio.listen,
-            in_total=np.where(has_battery, self.TOTAL_WEIGHT, self.MAINS_WEIGHT),
+            in_total=np.where(has_battery, self.BATTERY_WEIGHT, self.MAINS_WEIGHT),
             in_maximum=has_battery,
         )
 
     def value(self, nodes: Records) -> float:
-        return float((nodes["usage"] * nodes["in_maximum"]).max() + 1e-4 * nodes["usage"] @ nodes["in_total"])
+        worst = (nodes["usage"] * nodes["in_maximum"]).max()
+        return float(worst + self.TIE_BREAK * nodes["usage"] @ nodes["in_total"])
+
+    def figure(self, row: DesignRow) -> float:
+        return row.current_a or 0.0
+
+    def current_bound(self, site: Site, loss: float) -> CurrentBound:
+        return least_current(site, self._power, loss)

@@ -5,97 +5,114 @@ The constraints enter its cost as penalties, each of which rises while its const
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import NONE, Floats, Ints
+from simulator.arrays import NONE, Floats
 from simulator.compiling import runnable
 from simulator.engine.streams import stream
 from simulator.progress import Progress, no_progress
 from simulator.synthesis.allocation import allocate
 from simulator.synthesis.kernels.annealing import anneal
 from simulator.synthesis.model import STEPS_A_LINK, Model
-from simulator.synthesis.prediction import Prediction
+from simulator.synthesis.plan import Plan
 from simulator.synthesis.settings import DesignSettings
-from simulator.synthesis.site import Routes
+from simulator.synthesis.targets import Prediction, Targets
 
-LINKS_A_MOVE = 10  # that are solved, about
+LINKS_A_MOVE = 10  # about so many are solved, by which `runnable` decides whether to compile
 
 
-class _Plan(NamedTuple):
-    rank: tuple[float, ...]  # lower is better
-    routes: Routes
-    cells: Ints
+class _Rank(NamedTuple):
+    """Orders plans, the best first: one that fits the radios, then one within the limits, then the cheaper."""
+
+    crowding: int
+    excess: float
+    cost: float
+    violation: float
 
 
 def search_routes(
     model: Model, limits: Floats, settings: DesignSettings, restart: int = 0, progress: Progress = no_progress
 ) -> None:
-    """Leave the model with the best routes and cells among those that it has and those of one run's last stages.
+    """Leave the ``model`` with the best plan within ``limits``, among its own and those of one run's last stages.
 
     A ``restart`` takes other random numbers, and is shorter and colder: it adapts good routes to a corrected model.
     """
-    site, rng = model.site, stream(model.site.routed.scenario.spec.seed, "routes", restart)
-    best = _plan(model, limits)
-    choices = (site.links["is_candidate"].sum() - len(model.used)) * len(site.flow_branch)
-    is_rugged = model.nodes["in_maximum"].any() or any(each.flows for each in model.goal.constraints)
-    effort = settings.rugged_effort if is_rugged or site.routed.trace else 1
-    moves = min(settings.most_moves, settings.moves_a_choice * choices * effort)
-    moves = int(moves * (settings.restart_effort if restart else 1)) // settings.stages
-    stages = range(settings.restart_stage if restart else 0, settings.stages) if moves > 0 else ()
+    best_rank, best_plan = _allocated(model, limits)
+    moves = _moves_a_stage(model, settings, restart)
+    first_stage = settings.restart_stage if restart else 0
+    stages = range(first_stage, settings.stages) if moves else range(0)
     kernel = runnable(anneal, len(stages) * moves * LINKS_A_MOVE * STEPS_A_LINK)
-    objective, penalties = model.goal.objective, _Penalties(model, limits, settings)
+    rng = stream(model.site.routed.scenario.spec.seed, "routes", restart)
+
+    objective = model.goal.objective
+    targets = Targets(model.site, model.goal)
+    penalties = _Penalties(model, targets, limits, settings)
     temperatures = np.geomspace(objective.heat * settings.hottest, settings.coldest, settings.stages)
     sharpest = min(settings.sharpest, settings.sharpness_a_cell * float(model.settings["highest_usage"][0]))
+    sharpnesses = np.geomspace(settings.bluntest * sharpest, sharpest, settings.stages)
+    is_rugged = objective.is_rugged or any(target.is_per_flow for target in targets)
+    first_kept_stage = settings.stages - (settings.last_stages if is_rugged else 1)
 
     for stage in stages:
         progress("searching for routes", stage / settings.stages)
-        model.settings["sharpness"] = sharpest * settings.bluntest ** (1 - stage / (settings.stages - 1))
+        model.settings["sharpness"] = sharpnesses[stage]
         penalties.apply()
         model.fit_cells()
         branches = model.state.branches
-        movers = rng.choice(np.flatnonzero((branches["link"] != NONE) & (branches["flows"] > 0)), moves)
-        kernel(model.state, movers, rng.random(moves), temperatures[stage] * rng.exponential(size=moves))
+        can_move = (branches["link"] != NONE) & (branches["flows"] > 0)
+        movers = rng.choice(np.flatnonzero(can_move), moves)
+        picks = rng.random(moves)
+        allowances = temperatures[stage] * rng.exponential(size=moves)  # which is the Metropolis rule
+        kernel(model.state, movers, picks, allowances)
         model.fit_cells()
         penalties.adapt()
-        if settings.stages - stage <= (settings.last_stages if is_rugged else 1):
-            best = min(best, _plan(model, limits), key=lambda plan: plan.rank)
-    model.set_routes(best.routes)
-    model.set_cells(best.cells)
+        if stage >= first_kept_stage:
+            rank, plan = _allocated(model, limits)
+            if rank < best_rank:
+                best_rank = rank
+                best_plan = plan
+    model.set_plan(best_plan)
+
+
+def _moves_a_stage(model: Model, settings: DesignSettings, restart: int) -> int:
+    spare_links = max(0, int(model.site.links["is_candidate"].sum()) - len(model.used))
+    choices = spare_links * len(model.site.packets)
+    moves = min(settings.most_moves, settings.moves_a_choice * choices)
+    effort = settings.restart_effort if restart else 1
+    return int(effort * moves) // settings.stages
+
+
+def _allocated(model: Model, limits: Floats) -> tuple[_Rank, Plan]:
+    """Give the model's routes their cheapest cells within ``limits``, and return that plan with its rank."""
+    violation = allocate(model, limits)
+    return _Rank(model.crowding(), max(1, violation), model.cost(), violation), model.plan
 
 
 class _Penalties:
-    """What using up the limit of each constraint costs, in cells."""
+    """What using up the limit of each constraint costs the annealing, in cells."""
 
-    def __init__(self, model: Model, limits: Floats, settings: DesignSettings) -> None:
-        self._model, self._limits, self._range = model, limits, settings.penalty_range
-        constraints, flows = model.goal.constraints, model.site.routed.flows
-        self._own = np.array([each.flows is not None for each in constraints])
-        self._flow = np.array([each.flows[0] for each in constraints if each.flows], np.int64)
-        self._deadline_s = np.array([float(flows[flow].deadline_s or np.inf) for flow in self._flow])
-        self._is_latency = np.array([each.figure == "latency" for each in constraints])
-        self._first = settings.first_penalty * np.where(self._own, 1, len(model.used))
+    def __init__(self, model: Model, targets: Targets, limits: Floats, settings: DesignSettings) -> None:
+        self._model = model
+        self._targets = targets
+        self._limits = limits
+        self._settings = settings
+        self._first = targets.joined([target.first_penalties(len(model.used), settings) for target in targets])
         self._cells = self._first
 
     def apply(self) -> None:
-        site, each = self._model.site, self._cells / self._limits
-        shares, frame_s = site.packets / self._model.packets, float(site.routed.frame_s)
-        # The mean square of the time in a queue is about a tenth of the square of the 99th percentile of latency.
-        loss, delay = each[0] * shares, 10 * (each * frame_s**2 / self._limits)[self._is_latency].sum() * shares
-        loss[self._flow] += each[self._own]
-        delay[self._flow] += 100 * self._cells[self._own] * (frame_s / self._deadline_s) ** 2
+        """Put the penalties on the model's flows."""
+        by_target = [
+            target.penalties(self._cells[target.places], self._limits[target.places], self._settings)
+            for target in self._targets
+        ]
+        loss, delay = np.sum(by_target, axis=0)
         self._model.set_penalties(loss, delay)
 
     def adapt(self) -> None:
-        """Loss falls about in proportion to its penalty, and latency with the cube root. Shorter steps swing less."""
+        """Raise the penalties of the constraints that the model's plan violates, and lower the others."""
         violations = Prediction(self._model).figures() / self._limits
-        steps = (violations ** np.where(self._is_latency, 3, 1)).clip(0.4, 2.5) ** np.where(self._own, 0.3, 0.6)
-        self._cells = (self._cells * steps).clip(self._first / self._range, self._first * self._range)
-
-
-def _plan(model: Model, limits: Floats) -> _Plan:
-    violation = math.inf if model.crowding() else allocate(model, limits)
-    rank = model.crowding(), max(1, violation), model.value(), violation
-    return _Plan(rank, model.routes, model.cells)
+        steps = [target.penalty_steps(violations[target.places], self._settings) for target in self._targets]
+        cells = self._cells * self._targets.joined(steps)
+        self._cells = cells.clip(self._first / self._settings.penalty_range, self._first * self._settings.penalty_range)

@@ -6,7 +6,6 @@ import io
 import json
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ruamel.yaml import YAML
@@ -28,18 +27,15 @@ HEADER = """\
 def designed_scenario(
     scenario: Scenario, capacities: Mapping[str, int], own_topology: bool, mains: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """With the design's schedule and capacities, and absolute paths to the inputs.
+    """Return the data of the ``scenario`` with the design's schedule and ``capacities``. Paths stay as typed.
 
     With ``own_topology``, a graph stood in for the scenario's, and `topology_json` is saved in its place.
     """
-    data, spec = scenario.resolved(), scenario.spec
-
-    for section, key in _paths(data):
-        section[key] = str(scenario.path(section[key]).resolve())
+    data = scenario.resolved()
     if own_topology:
         data["topology"] = {"file": TOPOLOGY_FILE}
-    elif spec.topology.generator is not None:
-        data["topology"]["generator"].setdefault("seed", spec.seed)  # or another seed would bring another site
+    elif scenario.spec.topology.generator is not None:
+        data["topology"]["generator"].setdefault("seed", scenario.spec.seed)  # or another seed brings another site
     if "power" in data:
         data["power"]["mains"] = list(mains)  # other routes may bring another sink the most traffic
     data["frame"]["schedule"] = SCHEDULE_FILE
@@ -47,38 +43,50 @@ def designed_scenario(
     return data | {"policies": ["identity"]}
 
 
-def with_copies(data: dict[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """A `designed_scenario` that names copies of its inputs in its own folder, and those copies by name."""
-    data, copies = deepcopy(data), dict[str, bytes]()
-    for section, key in _paths(data):
-        path = Path(section[key])
-        if path.is_absolute() and path.is_file() and path.stat().st_size <= MOST_COPIED_BYTES:
-            name, content = f"input-{path.name.removeprefix('input-')}", path.read_bytes()
-            while copies.setdefault(name, content) != content:
-                name = f"input-{len(copies)}{name.removeprefix('input')}"
-            section[key] = name
+def with_copies(
+    data: dict[str, Any], scenario: Scenario, own_topology: bool
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Return a `designed_scenario` that names copies of its inputs in its own folder, and those copies by name."""
+    data = deepcopy(data)
+    copies: dict[str, bytes] = {}
+    for section, key in input_places(data):
+        if own_topology and section is data["topology"]:
+            continue
+        path = scenario.path(section[key]).resolve()
+        can_be_copied = path.is_file() and path.stat().st_size <= MOST_COPIED_BYTES
+        if not can_be_copied:
+            section[key] = str(path)
+            continue
+        content = path.read_bytes()
+        name = f"input-{path.name.removeprefix('input-')}"
+        while copies.setdefault(name, content) != content:  # another input has the same name
+            name = f"input-{len(copies)}{name.removeprefix('input')}"
+        section[key] = name
     return data, copies
 
 
-def _paths(data: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
-    """The sections and the keys that name an input file."""
+def input_places(data: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """Return the sections and the keys of a scenario's ``data`` that name an input file, but for its schedule."""
     places = [(data["topology"], "file")]
-    for entry in data["traffic"]:
-        places += [(entry, "trace"), (entry, "matrix"), (entry.get("size", {}), "cdf")]
-    return [
-        (section, key) for section, key in places if key in section and (key, section[key]) != ("matrix", "topology")
-    ]
+    for entry in data.get("traffic", ()):
+        places += [(entry, "trace"), (entry.get("size", {}), "cdf")]
+        if entry.get("matrix") != "topology":  # which stands for the demands in the topology's own file
+            places.append((entry, "matrix"))
+    return [(section, key) for section, key in places if key in section]
 
 
-def scenario_yaml(data: Mapping[str, Any]) -> str:
-    yaml, text = YAML(), io.StringIO()
-    yaml.default_flow_style, yaml.width = None, 2**20
+def scenario_yaml(data: Mapping[str, Any], header: str = HEADER) -> str:
+    """Return the text of a scenario file with this ``data``, under a ``header`` of comments."""
+    yaml = YAML()
+    yaml.default_flow_style = None
+    yaml.width = 2**20  # so that no line is folded
+    text = io.StringIO()
     yaml.dump(data, text)
-    return HEADER + text.getvalue()
+    return header + text.getvalue()
 
 
 def topology_json(graph: nx.Graph[str]) -> str:
-    """As directed node-link data, since each direction has its own delivery."""
+    """Return the ``graph`` as directed node-link data, since each direction has its own delivery."""
     links = graph.to_directed(as_view=True).edges
     edges = [{"source": a, "target": b, "delivery": directed_delivery(graph, a, b)} for a, b in links]
     data = {"directed": True, "multigraph": False, "nodes": [{"id": node} for node in graph], "edges": edges}

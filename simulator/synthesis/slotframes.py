@@ -1,20 +1,19 @@
-"""From routes and a number of cells on each link to a slotframe, or to the link for which there is no room."""
+"""From a plan to a slotframe whose cells are evenly spread, or to the link for which there is no room."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from itertools import chain
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Flags, Floats
+from simulator.arrays import Flags, Floats, Ints
 from simulator.errors import FitError
-from simulator.estimation.proof import loses_nothing, proved_capacities
 from simulator.frames.channels import assign_channels, own_offsets
 from simulator.frames.conflicts import hearing
 from simulator.frames.first_fit import first_fit
+from simulator.frames.model import Frame, Hop
 from simulator.network.links import Link
 from simulator.network.model import Network
 from simulator.network.planning.cells import cell_transfers, packet_frame
@@ -22,6 +21,7 @@ from simulator.policies import plan_valid
 from simulator.synthesis.allocation import Cut, allocate
 from simulator.synthesis.chaining import chained
 from simulator.synthesis.model import Model
+from simulator.synthesis.plan import Plan
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
 
@@ -33,58 +33,77 @@ class NoRoom(NamedTuple):
     cut: Cut
 
 
+@dataclass(frozen=True)
+class EvenLayout:
+    """The layout of `slotframe`, which keeps the queues short."""
+
+    settings: DesignSettings
+    is_modelled = True
+
+    def network(self, site: Site, plan: Plan) -> Network | None:
+        found = slotframe(site, plan, self.settings)
+        return None if isinstance(found, NoRoom) else found
+
+
 def fitted_slotframe(model: Model, limits: Floats, settings: DesignSettings) -> tuple[Network | None, NoRoom | None]:
-    """The slotframe of the model's cells, and the last lack of room, if it took other cells to fit.
+    """Change the ``model``'s cells until they fit. Return their network, and the last lack of room if there was any.
 
     Each lack of room adds a cutting plane, under which the cells are allocated again, so that the loss moves to where
     the air is full. There is no network if even the fewest cells do not fit.
     """
-    no_room, cuts, fewest = None, [], model.fewest_cells()
-    while isinstance(network := slotframe(model, settings), NoRoom):
-        no_room = network
+    fewest = model.fewest_cells()
+    cuts: list[Cut] = []
+    no_room = None
+    while isinstance(found := slotframe(model.site, model.plan, settings), NoRoom):
+        no_room = found
         if np.array_equal(model.cells, fewest):
             return None, no_room
         cuts.append(no_room.cut)
         model.set_cells(fewest)
-        if not model.crowding() and fewest @ no_room.cut.links <= no_room.cut.most and len(cuts) < settings.most_cuts:
+        cut_can_be_kept = fewest @ no_room.cut.links <= no_room.cut.most
+        if cut_can_be_kept and len(cuts) < settings.most_cuts:
             allocate(model, limits, cuts)
-    return network, no_room
+    return found, no_room
 
 
-def slotframe(model: Model, settings: DesignSettings) -> Network | NoRoom:
-    """The network that runs the model's cells, in a good order: one that is proved to lose nothing, if any is."""
-    site, cells = model.site, model.cells
-    flows, loads = site.traffic(model.routes)
-    blank, counts = site.routed.blank, {site.ends[link]: int(cells[link]) for link in np.flatnonzero(cells)}
+def slotframe(site: Site, plan: Plan, settings: DesignSettings) -> Network | NoRoom:
+    """Return the network that runs a ``plan`` in the order of the settings' policy, with urgent flows chained."""
+    flows, loads = site.traffic(plan.routes)
+    frame = _first_fit(site, plan.cells, loads)
+    if isinstance(frame, NoRoom):
+        return frame
+    frame = plan_valid(frame, settings.order, seed=site.routed.scenario.spec.seed)
+    urgent = sorted((flow for flow in flows if flow.deadline_s), key=lambda flow: flow.deadline_s or 0)
+    if urgent and settings.chains:
+        frame = chained(frame, [frame.path(flow.source, flow.destination) for flow in urgent])
+    return replace(site.routed, flows=flows).network(own_offsets(frame))
+
+
+def _first_fit(site: Site, cells: Ints, loads: dict[Hop, float]) -> Frame | NoRoom:
+    """Return any valid frame with so many ``cells`` on each link."""
+    blank = site.routed.blank
+    counts = {site.ends[link]: int(cells[link]) for link in np.flatnonzero(cells)}
     try:
-        frame = packet_frame(blank, loads, counts)
+        return packet_frame(blank, loads, counts)
     except FitError:  # interference binds, so the links with most conflicts go first
         links = sorted(counts, key=lambda link: -int(cells @ _rivals(site, link)))
-        transfers = cell_transfers((link for link in links for _ in range(counts[link])), loads, site.packet_bytes)
-        slot_of = first_fit(
-            blank.graph, transfers, blank.interference, blank.channels, blank.reserved, most_slots=blank.slots
-        )
-        if len(slot_of) < len(transfers):
-            rivals = _rivals(site, link := transfers[len(slot_of)][:2])
-            left_out = sum(transfer[:2] == link for transfer in transfers[len(slot_of) :])
-            return NoRoom(link, Cut(rivals, int(cells @ rivals) - math.ceil(left_out / 2)))
-        frame = assign_channels(replace(blank, transfers=transfers, loads=loads, slot_of=tuple(slot_of)))
-    routed, seed = replace(site.routed, flows=flows), site.routed.scenario.spec.seed
-    urgent = sorted(
-        (flow for flow in flows if flow.deadline_s and settings.chains), key=lambda flow: flow.deadline_s or 0
+    transfers = cell_transfers((link for link in links for _ in range(counts[link])), loads, site.packet_bytes)
+    slot_of = first_fit(
+        blank.graph, transfers, blank.interference, blank.channels, blank.reserved, most_slots=blank.slots
     )
-    paths = [frame.path(flow.source, flow.destination) for flow in urgent]
-    planned = (plan_valid(frame, settings.order, seed=seed + n) for n in range(settings.orders))
-    orders = (routed.network(own_offsets(chained(each, paths) if paths else each)) for each in planned)
-    first = next(orders)
-    if proved_capacities(first) is None:
-        return first
-    capacities = {node: packets * site.packet_bytes for node, packets in model.goal.capacities.items()}
-    return next((each for each in chain([first], orders) if loses_nothing(each, capacities)), first)
+    if unplaced := [(cell.sender, cell.receiver) for cell in transfers[len(slot_of) :]]:
+        link = unplaced[0]
+        rivals = _rivals(site, link)
+        # Taking away half of the cells that are left out wastes few, since each that goes may make room for another.
+        too_many = math.ceil(unplaced.count(link) / 2)
+        return NoRoom(link, Cut(rivals, int(cells @ rivals) - too_many))
+    return assign_channels(replace(blank, transfers=transfers, loads=loads, slot_of=tuple(slot_of)))
 
 
 def _rivals(site: Site, link: Link) -> Flags:
-    """The links that cannot share a slot and a channel offset with ``link``."""
+    """Return for each link of the site whether it cannot share a slot and a channel offset with this ``link``."""
     hears = hearing(site.routed.blank.graph, site.routed.blank.interference)
-    senders, receivers = ([site.number[node] for node in (*link, *hears.get(end, ()))] for end in reversed(link))
-    return np.isin(site.links["sender"], senders) | np.isin(site.links["receiver"], receivers)
+    sender, receiver = link
+    jamming = [site.number[node] for node in (*link, *hears.get(receiver, ()))]
+    jammed = [site.number[node] for node in (*link, *hears.get(sender, ()))]
+    return np.isin(site.links["sender"], jamming) | np.isin(site.links["receiver"], jammed)

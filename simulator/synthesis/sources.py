@@ -11,14 +11,14 @@ from simulator.network.model import Flow
 
 _TAIL = np.geomspace(1e-12, 0.01, 4000)
 QUANTILES = np.unique(np.concatenate(([0], _TAIL, np.linspace(0.01, 0.99, 10_000), 1 - _TAIL)))
-"""They are closer together at both ends, where rare sizes lie."""
+"""The quantiles at which sizes are taken. They are closer together at both ends, where rare sizes lie."""
 
 PERIODIC_DISPERSION = 0.3
 """One periodic source never bunches, but several at random phases do, over the few frames in which a queue fills."""
 
 
 def dispersions(flows: Sequence[Flow], packet_bytes: int) -> Floats:
-    """Each flow's variance of packets over their mean, in a long time. A trace is taken as Poisson packets."""
+    """Return each flow's variance of packets over their mean, in a long time. A trace is taken as Poisson packets."""
     known: dict[int, float] = {}
     for flow in flows:
         if flow.entry not in known:
@@ -34,7 +34,7 @@ def _dispersion(flow: Flow, packet_bytes: int) -> float:
 
 
 def packets_around_a_byte(flow: Flow, packet_bytes: int) -> float:
-    """The mean packets of the message that a byte belongs to. Losing any of them loses that byte."""
+    """Return the mean packets of the message that a byte belongs to. Losing any of them loses that byte."""
     if flow.sizes is None:
         return 1.0
     weights, sizes, packets = _typical_messages(flow, packet_bytes)
@@ -42,7 +42,7 @@ def packets_around_a_byte(flow: Flow, packet_bytes: int) -> float:
 
 
 def lost_at_source(flow: Flow, packet_bytes: int, capacity: float) -> float:
-    """The least share of its bytes that a flow loses before any cell can help, at a source with that many places.
+    """Return the least share of its bytes that a flow loses before any cell can help, with ``capacity`` places.
 
     A message, and a whole burst of them, is made in one instant. What does not fit in the empty memory is lost.
     """
@@ -60,7 +60,7 @@ def lost_at_source(flow: Flow, packet_bytes: int, capacity: float) -> float:
 
 
 def _typical_messages(flow: Flow, packet_bytes: int) -> tuple[Floats, Ints, Ints]:
-    """The shares, the bytes and the packets of its messages. Sizes are rounded down, so that a floor stays one."""
+    """Return the shares, bytes and packets of a flow's messages. Sizes are rounded down, so that a floor holds."""
     assert flow.sizes is not None
     at_edges = flow.sizes.quantile(QUANTILES)
     sizes = np.minimum(at_edges[:-1], at_edges[1:])

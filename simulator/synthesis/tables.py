@@ -1,98 +1,108 @@
-"""From an answer to its row of ``design.csv``, and to the other tables of a design."""
+"""The tables that describe the schedule of a design: its cells, nodes, links and flows."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simulator.estimation.bounds import RISK
-from simulator.estimation.caveats import FEW_RUNS, lost_acknowledgements, phase_warnings, phases_over_target
-from simulator.estimation.constraints import Constraint
-from simulator.estimation.flow_table import flow_rows
+from simulator.arrays import Floats
 from simulator.estimation.sampling import Sample
 from simulator.network.analysis.capacity import link_loads
 from simulator.network.model import Network
 from simulator.network.planning.cells import link_totals
-from simulator.network.power import first_to_die
 from simulator.results.design import LINK_COLUMNS, NODE_COLUMNS
 from simulator.results.sizing import FLOW_COLUMNS
 from simulator.results.tables import schedule_table
-from simulator.synthesis.evaluation import Evaluator
-from simulator.synthesis.search import Answer
-from simulator.units import format_percent
+from simulator.synthesis.goal import Goal
+from simulator.synthesis.meeting import Found
 
-UNEVEN = 5
-"""A flow that loses this many times the target gets a warning."""
+SCHEDULE_COLUMNS = ["slot", "sender", "receiver", "destination", "bytes", "channel"]
 
 
-def design_row(evaluator: Evaluator, answer: Answer) -> dict[str, Any]:
-    row: dict[str, Any] = {
-        "status": answer.status,
-        "message": answer.message,
-        "slots": evaluator.site.routed.blank.slots,
-    }
-    if answer.candidate is None or (verdict := answer.confirmation) is None:
-        return row
-    network, asked, reached = answer.candidate.network, answer.asked, answer.reached
-    sampler, capacities = evaluator.sampler(network, reached), network.faults.capacity_bytes
-    timed = sampler.sample(capacities, "latency", latencies=True)
-    timed.extend(min(FEW_RUNS, timed.length.fewest_runs))
-    row |= {
-        "cells": len(network.frame.transfers),
-        "loss_ratio": verdict.loss.value,
-        "loss_upper_ratio": verdict.loss.upper,
-        "worst_flow_loss_ratio": verdict.sample.worst_flow()[1],
-        "latency_p99_upper_s": verdict.estimates[-1].upper if asked.latency_s else None,
-        "fresh_seeds": verdict.sample.runs,
-        "phases_over_target_ratio": phases_over_target(sampler, capacities, verdict.sample),
-        "latency_p99_s": timed.estimate(Constraint("latency", math.inf), RISK).value if timed.loss.total else None,
-    }
-    if reached != asked and verdict.confirmed:
-        raised = [
-            new.limit
-            for new, old in zip(reached.constraints, asked.constraints, strict=True)
-            if new != old and new.flows
-        ]
-        row |= {"nearest_loss_ratio": reached.loss, "nearest_latency_s": reached.latency_s}
-        row["nearest_flow_loss_ratio"] = max(raised, default=None)
-    if (baseline := answer.baseline) is not None:
-        row |= {"uniform_cells": baseline.candidate.cells.sum(), "uniform_headroom_ratio": baseline.headroom}
-    return row | (first_to_die(_power_columns(network, verdict.sample)) if network.power else {})
+class ScheduleTables(NamedTuple):
+    """docs/design.md describes every column. ``flows`` has no columns unless some flow has a target of its own."""
+
+    schedule: pd.DataFrame
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    flows: pd.DataFrame
 
 
-def schedule_tables(answer: Answer) -> dict[str, pd.DataFrame]:
-    """The schedule, its nodes, links and flows. They have no rows if the answer has no schedule."""
-    if answer.candidate is None or answer.confirmation is None:
-        schedule = pd.DataFrame(columns=["slot", "sender", "receiver", "destination", "bytes", "channel"])
-        return {"schedule": schedule, "nodes": table([], NODE_COLUMNS), "links": table([], LINK_COLUMNS)}
-    network, sample = answer.candidate.network, answer.confirmation.sample
-    frame, total = network.frame, sample.loss.total or math.nan
-    sends, receives = (Counter(cell[end] for cell in frame.transfers) for end in (0, 1))
-    peak, full, retries = map(sample.by_node, ("memory_peak_bytes", "dropped_full_bytes", "dropped_retries_bytes"))
-    relayed = Counter(node for flow in network.flows for node, _ in frame.path(flow.source, flow.destination)[1:])
-    nodes = [
+def schedule_tables(asked: Goal, found: Found | None) -> ScheduleTables:
+    """Return the tables of what was ``found``. They have no rows if nothing was."""
+    if found is None:
+        schedule = pd.DataFrame(columns=SCHEDULE_COLUMNS)
+        return ScheduleTables(schedule, table([], NODE_COLUMNS), table([], LINK_COLUMNS), pd.DataFrame())
+    sample = found.verdict.sample
+    flows = [
+        row
+        for constraint, estimate in zip(asked.constraints, found.verdict.estimates.values(), strict=True)
+        for row in constraint.flow_rows(sample.network, estimate)
+    ]
+    return ScheduleTables(
+        schedule=schedule_table(sample.network.frame),
+        nodes=_node_table(sample, asked.capacities),
+        links=_link_table(sample.network),
+        flows=table(flows, FLOW_COLUMNS) if flows else pd.DataFrame(),
+    )
+
+
+def table(rows: list[dict[str, Any]], columns: Mapping[str, str]) -> pd.DataFrame:
+    """Return the ``rows`` as a table with these ``columns``, each of which is given with its type."""
+    return pd.DataFrame(rows, columns=list(columns)).astype(dict(columns))
+
+
+def power_columns(sample: Sample) -> dict[str, Floats]:
+    """Return the currents and the lifetime of each node of the graph, or nothing if the network has no ``power``."""
+    network = sample.network
+    if network.power is None:
+        return {}
+    sends = {node: count / sample.measured_frames for node, count in sample.by_node("transmissions").items()}
+    receptions = {node: count / sample.measured_frames for node, count in sample.by_node("receptions").items()}
+    currents = network.power.currents(network.frame, float(network.frame_s), sends, receptions)
+    return network.power.columns(network.frame.graph, currents)
+
+
+def _node_table(sample: Sample, capacities: Mapping[str, int]) -> pd.DataFrame:
+    """Return a row for each node that has a cell."""
+    network = sample.network
+    frame = network.frame
+    sends = Counter(cell.sender for cell in frame.transfers)
+    receives = Counter(cell.receiver for cell in frame.transfers)
+    paths = (frame.path(flow.source, flow.destination) for flow in network.flows)
+    relayed = Counter(sender for path in paths for sender, _ in path[1:])
+    peak_bytes = sample.by_node("memory_peak_bytes")
+    overflow_bytes = sample.by_node("dropped_full_bytes")
+    given_up_bytes = sample.by_node("dropped_retries_bytes")
+    all_bytes = sample.loss.total or math.nan
+    rows = [
         {
             "node": node,
             "cells": sends[node] + receives[node],
             "send_cells": sends[node],
-            "capacity_packets": answer.asked.capacities.get(node),
-            "memory_peak_packets": peak[node] // (frame.packet_bytes or 1),
-            "overflow_ratio": full[node] / total,
-            "retry_loss_ratio": retries[node] / total,
+            "capacity_packets": capacities.get(node),
+            "memory_peak_packets": peak_bytes[node] // (frame.packet_bytes or 1),
+            "overflow_ratio": overflow_bytes[node] / all_bytes,
+            "retry_loss_ratio": given_up_bytes[node] / all_bytes,
             "relayed_flows": relayed[node],
         }
         for node in frame.graph
-        if node in peak
+        if node in peak_bytes
     ]
-    power = {
-        name: values[[node in peak for node in frame.graph]] for name, values in _power_columns(network, sample).items()
-    }
-    packets, place = link_totals(frame.loads), {node: number for number, node in enumerate(frame.graph)}
-    links = [
+    has_row = [node in peak_bytes for node in frame.graph]
+    power = {name: values[has_row] for name, values in power_columns(sample).items()}
+    return table(rows, NODE_COLUMNS).assign(**power)
+
+
+def _link_table(network: Network) -> pd.DataFrame:
+    """Return a row for each link that has a cell, in the order of the graph's nodes."""
+    packets = link_totals(network.frame.loads)
+    place = {node: number for number, node in enumerate(network.frame.graph)}
+    rows = [
         {
             "sender": link.sender,
             "receiver": link.receiver,
@@ -103,43 +113,4 @@ def schedule_tables(answer: Answer) -> dict[str, pd.DataFrame]:
         }
         for link in sorted(link_loads(network), key=lambda link: (place[link.sender], place[link.receiver]))
     ]
-    flows = flow_rows(network.flows, answer.asked.constraints, answer.confirmation)
-    return {
-        "schedule": schedule_table(frame),
-        "nodes": table(nodes, NODE_COLUMNS).assign(**power),
-        "links": table(links, LINK_COLUMNS),
-        "flows": table(flows, FLOW_COLUMNS) if flows else pd.DataFrame(),
-    }
-
-
-def caveats(evaluator: Evaluator, answer: Answer, row: Mapping[str, Any]) -> list[str]:
-    """Warnings of unlucky phases, of lost acknowledgements, and of one flow that pays for the target of all."""
-    if answer.candidate is None or answer.confirmation is None:
-        return []
-    network, (index, share) = answer.candidate.network, answer.confirmation.sample.worst_flow()
-    warnings = phase_warnings(row["phases_over_target_ratio"])
-    warnings += evaluator.site.routed.guesses.warnings(network.frame, network.faults.lossy_acks)
-    if evaluator.site.routed.scenario.spec.faults.acks is None:
-        sampler = evaluator.sampler(network, answer.reached)
-        warnings += lost_acknowledgements(sampler, network.faults.capacity_bytes, answer.reached.loss)
-    if share > UNEVEN * answer.reached.loss and all(each.flows != (index,) for each in answer.reached.constraints):
-        warnings.append(
-            f"The target is for all traffic together: the flow from {network.flows[index].name} loses "
-            f"{format_percent(share)}. If each flow matters, pass --each-flow."
-        )
-    return warnings
-
-
-def table(rows: list[dict[str, Any]], columns: Mapping[str, str]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(columns)).astype(dict(columns))
-
-
-def _power_columns(network: Network, sample: Sample) -> dict[str, Any]:
-    """By node of the graph."""
-    if (power := network.power) is None:
-        return {}
-    frames = sample.runs * (sample.length.frames - sample.length.warmup)
-    counts = (
-        {node: n / frames for node, n in sample.by_node(name).items()} for name in ("transmissions", "receptions")
-    )
-    return power.columns(network.frame.graph, power.currents(network.frame, float(network.frame_s), *counts))
+    return table(rows, LINK_COLUMNS)

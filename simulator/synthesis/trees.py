@@ -9,7 +9,7 @@ from simulator.network.build import RoutedTraffic
 
 
 class RouteTree(NamedTuple):
-    """``flows`` are places in the scenario's flows. They run to the ``roots`` or, if ``outward``, from the one root."""
+    """A tree whose ``flows``, given by their places, run to the ``roots`` or, if ``outward``, from the one root."""
 
     roots: tuple[str, ...]
     outward: bool
@@ -17,7 +17,7 @@ class RouteTree(NamedTuple):
 
 
 def route_trees(routed: RoutedTraffic) -> list[RouteTree]:
-    """As few trees as keep one next hop for each node and destination, so that one move reroutes many flows.
+    """Return as few trees as keep one next hop for each node and destination, so that a move reroutes many flows.
 
     Sinks that are interchangeable for every flow to them are the roots of one tree, and a source may change between
     them. Destinations that hear from only one source, as in a downlink, form a tree outwards from it.
@@ -33,7 +33,8 @@ def route_trees(routed: RoutedTraffic) -> list[RouteTree]:
     members: dict[tuple[tuple[str, ...], bool], list[int]] = defaultdict(list)
     for index, flow in enumerate(routed.flows):
         names = routed.sinks.get(flow.entry, ())
-        if len(set(names)) > 1 and all(len(alternatives[sink]) == 1 for sink in names):
+        may_change_sink = len(set(names)) > 1 and all(len(alternatives[sink]) == 1 for sink in names)
+        if may_change_sink:
             members[tuple(sorted(set(names))), False].append(index)
         elif len(sources[flow.destination]) == 1:
             members[(flow.source,), True].append(index)

@@ -37,47 +37,76 @@ MOST_ROWS = 200
 
 
 def answer(result: DesignTables) -> str:
+    """Return the answer in one sentence, and below it a short line for each thing that goes with it."""
     row = chosen_row(result)
-    sentences = [_verdict(result, row)]
+    lines = _verdict(result, row)
     if len(result.schedule):
-        sentences += [flows_met(result.flows)] if len(result.flows) and row["status"] == CONFIRMED else []
-        sentences += [result.measurement, first_death(result.nodes) or _busiest_radio(result), _bound(row)]
-        sentences += [_fullest_node(result), _weakest_relays(result)]
+        if len(result.flows) and row["status"] == CONFIRMED:
+            lines.append(flows_met(result.flows))
+        lines += [
+            result.measurement,
+            first_death(result.nodes) or _busiest_radio(result),
+            _bound(row),
+            _fullest_node(result),
+            _weakest_relays(result),
+        ]
     for other in result.design.drop(index=result.chosen).to_dict("records"):
         if other["status"] != CONFIRMED:
-            sentences.append(_verdict(result, other))
+            lines.append(" ".join(filter(None, _verdict(result, other))))
     if len(result.design) > 1 and len(result.schedule):
         saved = [_packets(row["capacity_packets"])] if len(of_chosen_length(result)) > 1 else []
         saved += [f"{row['slots']:,} slots"] if _has_lengths(result) else []
-        sentences.append(f"The saved schedule is that for {joined(saved)}; for another, ask for it alone.")
-    return " ".join(filter(None, sentences))
+        lines.append(f"The saved schedule is that for {joined(saved)}; for another, ask for it alone.")
+    return "\n".join(filter(None, lines))
 
 
-def _verdict(result: DesignTables, row: Row) -> str:
-    goal, memory = _goal(result.target, result.latency_s), _memory(result, row)
-    memory += f" and {row['slots']:,} slots" if _has_lengths(result) else ""
-    own = " and the flows' own targets" if len(result.flows) or pd.notna(row.get("nearest_flow_loss_ratio")) else ""
-    if row["status"] in (IMPOSSIBLE, NONE_FOUND):
-        none = "no schedule can have" if row["status"] == IMPOSSIBLE else "the search found no schedule with"
-        if pd.isna(row["nearest_loss_ratio"]):
-            return f"With {memory}, {none} {goal}{own}. {row['message']} No nearer target was confirmed."
-        nearest = _goal(row["nearest_loss_ratio"], row["nearest_latency_s"])
-        if pd.notna(of_a_flow := row.get("nearest_flow_loss_ratio")):
-            nearest += f" in all and {format_percent(of_a_flow)} of one flow"
-        saved = ", and that is the schedule saved" if len(result.design) == 1 else ""
-        return (
-            f"With {memory}, {none} {goal}{own}. {row['message']} The nearest target that could be met is {nearest}, "
-            f"with {_cells(row['cells'])}{saved}."
-        )
+def _verdict(result: DesignTables, row: Row) -> list[str]:
+    """Return the lines on one design. The first is a single sentence with its outcome."""
+    memory = _memory(result, row)
+    if _has_lengths(result):
+        memory += f" and {row['slots']:,} slots"
+    has_flow_targets = len(result.flows) > 0 or bool(_nearest_for_flows(row))
+    goal = _goal(result.target, result.latency_s) + (" and the flows' own targets" if has_flow_targets else "")
+
+    if row["status"] == IMPOSSIBLE:
+        return [f"With {memory}, no schedule can have {goal}.", row["message"], _nearest_sentence(result, row)]
+    if row["status"] == NONE_FOUND:
+        outcome = f"With {memory}, the search found no schedule with {goal}."
+        return [outcome, row["message"], _nearest_sentence(result, row)]
     if row["status"] != CONFIRMED:
-        return f"With {memory}, {_cells(row['cells'])} seemed enough for {goal}{own}. {row['message']}"
-    takes = f"With {memory}, {goal}{own} take{'' if own else 's'} {_cells(row['cells'])}"
-    takes += " for the longest battery life found" if result.minimised == "current" else ""
+        return [f"With {memory}, {_cells(row['cells'])} seemed enough for {goal}.", row["message"]]
+
+    takes = f"With {memory}, {goal} {'take' if has_flow_targets else 'takes'} {_cells(row['cells'])}"
+    if result.minimised == "current":
+        takes += " for the longest battery life found"
+    elif result.target:
+        takes += _gain(row)
     if not result.target:
-        return f"{takes}. That is proved, whatever the sources' phases."
+        return [f"{takes}.", "The loss of 0 is proved, whatever the sources' phases."]
     bound = f"the loss at {format_percent(row['loss_upper_ratio'])}"
-    bound += f" and the latency at {format_time(row['latency_p99_upper_s'])}" if result.latency_s else ""
-    return f"{takes}{_gain(row) if result.minimised == 'cells' else ''}. It is confirmed: fresh seeds bound {bound}."
+    if result.latency_s:
+        bound += f" and the latency at {format_time(row['latency_p99_upper_s'])}"
+    return [f"{takes}.", f"It is confirmed: fresh seeds bound {bound}."]
+
+
+def _nearest_sentence(result: DesignTables, row: Row) -> str:
+    if pd.isna(row["nearest_loss_ratio"]):
+        return "No nearer target was confirmed."
+    nearest = _goal(row["nearest_loss_ratio"], row["nearest_latency_s"])
+    if of_flows := _nearest_for_flows(row):
+        nearest += f" in all, and for a single flow {joined(of_flows)}"
+    saved = ", and that is the schedule saved" if len(result.design) == 1 else ""
+    return f"The nearest target that could be met is {nearest}. It takes {_cells(row['cells'])}{saved}."
+
+
+def _nearest_for_flows(row: Row) -> list[str]:
+    """Return the loosest of the flows' own targets that had to be relaxed. An earlier release has no such columns."""
+    relaxed = []
+    if pd.notna(share := row.get("nearest_flow_loss_ratio")):
+        relaxed.append(f"a loss of {format_percent(share)}")
+    if pd.notna(deadline_s := row.get("nearest_deadline_s")):
+        relaxed.append(f"a deadline of {format_time(deadline_s)}")
+    return relaxed
 
 
 def _has_lengths(result: DesignTables) -> bool:
@@ -118,7 +147,8 @@ def _gain(row: Row) -> str:
 def _busiest_radio(result: DesignTables) -> str:
     """A sink often has mains power, so the busiest of the others is named too."""
     nodes = busiest_first(result).to_dict("records")
-    first, slots = nodes[0], result.scenario["frame"]["slots"]
+    first = nodes[0]
+    slots = result.scenario["frame"]["slots"]
     text = f'The busiest radio is "{first["node"]}", with a cell in {first["cells"]:,} of {slots:,} slots'
     sender = next((node for node in nodes if node["send_cells"]), first)
     return text + (
@@ -196,9 +226,14 @@ def main_table(result: DesignTables) -> TextTable:
 def _nearest(row: Row) -> str:
     if pd.isna(row["nearest_loss_ratio"]):
         return NOTHING
-    latency = "" if pd.isna(row["nearest_latency_s"]) else f", {format_time(row['nearest_latency_s'])}"
-    flow = "" if pd.isna(share := row.get("nearest_flow_loss_ratio")) else f", a flow {format_percent(share)}"
-    return format_percent(row["nearest_loss_ratio"]) + latency + flow
+    parts = [format_percent(row["nearest_loss_ratio"])]
+    if pd.notna(row["nearest_latency_s"]):
+        parts.append(format_time(row["nearest_latency_s"]))
+    if pd.notna(share := row.get("nearest_flow_loss_ratio")):
+        parts.append(f"a flow {format_percent(share)}")
+    if pd.notna(deadline_s := row.get("nearest_deadline_s")):
+        parts.append(f"a deadline {format_time(deadline_s)}")
+    return ", ".join(parts)
 
 
 def detail_tables(result: DesignTables) -> list[TextTable]:

@@ -22,14 +22,16 @@ def anneal(state: ModelState, movers: Ints, picks: Floats, allowances: Floats) -
     """
     for i in range(len(movers)):
         index = movers[i]
-        branch, node = state.branches[index], state.nodes[index % len(state.nodes)]
-        old, new = branch.link, node.first_link + int(picks[i] * (node.last_link - node.first_link))
+        node = state.nodes[index % len(state.nodes)]
+        old = state.branches[index].link
+        new = node.first_link + int(picks[i] * (node.last_link - node.first_link))
         if new == old or not _is_worth_trying(state, index, new):
             continue
         begin_move(state)
         if not _leads_to_root(state, index, new):
             continue
         _rehang(state, index, new)
+        # Above the node where the two ways meet, the new way's turn is enough.
         _fit_path(state, index, old, True)
         _fit_path(state, index, new, False)
         if move_cost(state) > allowances[i]:
@@ -39,27 +41,29 @@ def anneal(state: ModelState, movers: Ints, picks: Floats, allowances: Floats) -
 
 @helper
 def _used(state: ModelState, index: int, upward: int) -> int:
-    """The direction in which the packets of a branch's tree cross a link that points to the root."""
+    """Return the direction in which the packets of a branch's tree cross a link that points to the root."""
     return int(state.links[upward].back if state.outward[index // len(state.nodes)] else upward)
 
 
 @helper
 def _above(state: ModelState, index: int, upward: int) -> int:
-    """The branch of the same tree at which a link ends."""
+    """Return the branch of the same tree at which a link ends."""
     return int(index - index % len(state.nodes) + state.links[upward].receiver)
 
 
 @helper
 def _is_worth_trying(state: ModelState, index: int, new: int) -> bool:
+    """Return whether a branch has traffic to move, and its ``new`` link is not ruled out by its retries alone."""
     branch = state.branches[index]
-    link, old = state.links[_used(state, index, new)], state.links[_used(state, index, branch.link)]
+    link = state.links[_used(state, index, new)]
+    old = state.links[_used(state, index, branch.link)]
     retries = branch.loss_penalty * (link.given_up - old.given_up)
     return bool(branch.flows and link.is_candidate and retries < state.settings[0].hopeless)
 
 
 @helper
 def _leads_to_root(state: ModelState, index: int, upward: int) -> bool:
-    """Whether a link leads to the root without passing the branch itself. The branches on the way are marked."""
+    """Return whether a link leads to the root without passing the branch itself. Mark the branches on the way."""
     above = index
     while upward != NONE:
         above = _above(state, index, upward)
@@ -72,6 +76,7 @@ def _leads_to_root(state: ModelState, index: int, upward: int) -> bool:
 
 @helper
 def _rehang(state: ModelState, index: int, upward: int) -> None:
+    """Move a branch, with the traffic of its subtree, to the link ``upward``."""
     branch = state.branches[index]
     _carry(state, index, branch, -1)
     branch.link = upward
@@ -81,16 +86,19 @@ def _rehang(state: ModelState, index: int, upward: int) -> None:
 @helper
 def _carry(state: ModelState, index: int, traffic: Record, sign: int) -> None:
     """Add traffic that includes a branch's own to the way between it and its root, or take it off."""
-    start, outward = state.branches[index], state.outward[index // len(state.nodes)]
+    start = state.branches[index]
+    outward = state.outward[index // len(state.nodes)]
     upward: int = start.link
     while upward != NONE:
-        link, above = noted_link(state, _used(state, index, upward)), state.branches[_above(state, index, upward)]
+        link = noted_link(state, _used(state, index, upward))
+        above = state.branches[_above(state, index, upward)]
         _add(link, traffic, sign)
         _add(above, traffic, sign)
-        if not (outward and above.is_root):
-            own = not outward and upward == start.link
-            link.relayed += sign * (traffic.load - own * state.own[index].load)
-            link.relayed_variance += sign * (traffic.variance - own * state.own[index].variance)
+        sender_made_all = outward and above.is_root
+        if not sender_made_all:
+            sender_made_some = not outward and upward == start.link
+            link.relayed += sign * (traffic.load - sender_made_some * state.own[index].load)
+            link.relayed_variance += sign * (traffic.variance - sender_made_some * state.own[index].variance)
         upward = above.link
 
 

@@ -14,20 +14,27 @@ from simulator.synthesis.kernels.queues import (
 from simulator.synthesis.kernels.state import ModelState
 
 CROWDING_PENALTY = 1000.0
-"""Of each cell for which a radio has no slot."""
+"""The cost of each cell for which a radio has no slot."""
+
+MOST_OVER_HIGHEST = 1e3
+MOST_CELLS = 1e12
+"""These two only keep a power and an integer finite."""
 
 
 @helper
 def begin_move(state: ModelState) -> None:
+    """Start a new list of the links and nodes that change."""
     settings = state.settings[0]
     settings.move += 1
-    settings.noted_links = settings.noted_nodes = 0
+    settings.noted_links = 0
+    settings.noted_nodes = 0
 
 
 @helper
 def noted_link(state: ModelState, index: int) -> Record:
-    """A link that is about to change."""
-    settings, link = state.settings[0], state.links[index]
+    """Return a link that is about to change, after noting how it was before this move."""
+    settings = state.settings[0]
+    link = state.links[index]
     if link.noted != settings.move:
         state.noted_link[settings.noted_links] = index
         state.link_before[settings.noted_links] = link
@@ -38,7 +45,9 @@ def noted_link(state: ModelState, index: int) -> Record:
 
 @helper
 def _noted_node(state: ModelState, index: int) -> Record:
-    settings, node = state.settings[0], state.nodes[index]
+    """Return a node that is about to change, after noting how it was before this move."""
+    settings = state.settings[0]
+    node = state.nodes[index]
     if node.noted != settings.move:
         state.noted_node[settings.noted_nodes] = index
         state.node_before[settings.noted_nodes] = node
@@ -49,6 +58,7 @@ def _noted_node(state: ModelState, index: int) -> Record:
 
 @helper
 def undo_move(state: ModelState) -> None:
+    """Put back every link and node that the move has noted."""
     for i in range(state.settings[0].noted_links):
         state.links[state.noted_link[i]] = state.link_before[i]
     for i in range(state.settings[0].noted_nodes):
@@ -57,7 +67,7 @@ def undo_move(state: ModelState) -> None:
 
 @helper
 def move_cost(state: ModelState) -> float:
-    """What the move has added to the objective, with the penalties for loss and delay."""
+    """Return what the move has added to the objective, with the penalties for loss and delay."""
     change = 0.0
     for i in range(state.settings[0].noted_links):
         change += _link_cost(state.links[state.noted_link[i]]) - _link_cost(state.link_before[i])
@@ -68,7 +78,7 @@ def move_cost(state: ModelState) -> float:
 
 @helper
 def _link_cost(link: Record) -> float:
-    """Delays count squared, because it is the slowest packets that a bound on latency is about."""
+    """Return a link's penalties. Delays count squared, because a limit on time is about the slowest packets."""
     if not link.flows:
         return 0.0
     return float(link.loss_penalty * link.lost / link.load + link.delay_penalty * link.sojourn**2)
@@ -81,11 +91,13 @@ def _node_cost(state: ModelState, node: Record) -> float:
 
 @helper
 def _usage_cost(state: ModelState, node: Record) -> float:
-    """A node's part of the objective."""
-    settings, cost = state.settings[0], node.in_total * node.usage
+    """Return a node's part of the objective. A high power of its usage stands in for its part in a maximum."""
+    settings = state.settings[0]
+    cost = node.in_total * node.usage
     if node.in_maximum:
         highest = settings.highest_usage
-        cost += highest / settings.sharpness * min(1e3, max(0.0, node.usage) / highest) ** settings.sharpness
+        share_of_highest = min(MOST_OVER_HIGHEST, max(0.0, node.usage) / highest)
+        cost += highest / settings.sharpness * share_of_highest**settings.sharpness
     return float(cost)
 
 
@@ -93,27 +105,31 @@ def _usage_cost(state: ModelState, node: Record) -> float:
 def _take_load(state: ModelState, link: Record) -> None:
     """Work out what follows from a noted link's load, whatever its cells."""
     describe_arrivals(state, link)
-    link.fewest = max(1, link.sync_cells, math.ceil(min(link.load * link.least_cells, 1e12)))
+    link.fewest = max(1, link.sync_cells, math.ceil(min(link.load * link.least_cells, MOST_CELLS)))
     link.lost = link_loss(state, link)
 
 
 @helper
-def _with_cells(state: ModelState, link: Record, cells: int) -> float:
+def _with_cells(state: ModelState, index: int, cells: int) -> float:
     """Give a noted link that many cells. Return the cost of it and of its two ends."""
-    sender, receiver = _noted_node(state, link.sender), _noted_node(state, link.receiver)
+    link = state.links[index]
+    sender = _noted_node(state, link.sender)
+    receiver = _noted_node(state, link.receiver)
+    sender.queues += int(cells > 0) - int(link.cells > 0)
     for node in (sender, receiver):
         node.busy += cells - link.cells
         node.crowding = max(0, node.busy - state.settings[0].usable_slots)
-    sent, received = (
-        (link.per_send * link.load, link.per_receive * link.load + link.per_cell * cells) if cells else (0.0, 0.0)
-    )
+    sent = link.per_send * link.load if cells else 0.0
+    received = link.per_receive * link.load + link.per_cell * cells if cells else 0.0
     sender.usage += sent - link.sender_usage
     receiver.usage += received - link.receiver_usage
-    link.cells, link.sender_usage, link.receiver_usage = cells, sent, received
+    link.cells = cells
+    link.sender_usage = sent
+    link.receiver_usage = received
     if cells:
         solve_queue(link)
         link.smoothing = smoothing(state, link)
-    solve_overflow(state, sender)
+    solve_overflow(state, index)
     return _link_cost(link) + _node_cost(state, sender) + _node_cost(state, receiver)
 
 
@@ -122,7 +138,7 @@ def set_cells(state: ModelState, index: int, cells: int) -> None:
     """Give a link that is in use so many cells, or the fewest with which it keeps up."""
     link = noted_link(state, index)
     _take_load(state, link)
-    _with_cells(state, link, max(cells, link.fewest))
+    _with_cells(state, index, max(cells, link.fewest))
 
 
 @helper
@@ -130,19 +146,23 @@ def fit_cells(state: ModelState, index: int) -> None:
     """Give a link the cells that cost least with the penalties, walking from those that it has."""
     link = noted_link(state, index)
     if not link.flows:
-        _with_cells(state, link, 0)
+        _with_cells(state, index, 0)
         return
     _take_load(state, link)
-    start = best = max(link.fewest, link.cells)
-    least = _with_cells(state, link, start)
+    start = max(link.fewest, link.cells)
+    best = start
+    least = _with_cells(state, index, start)
     for step in (-1, 1):
-        while best + step >= link.fewest and (step < 0 or best >= start):
-            cost = _with_cells(state, link, best + step)
+        while best + step >= link.fewest:
+            cost = _with_cells(state, index, best + step)
             if cost >= least:
                 break
-            best, least = best + step, cost
+            best += step
+            least = cost
+        if best != start:  # fewer cells were better, so more are not
+            break
     if link.cells != best:
-        _with_cells(state, link, best)
+        _with_cells(state, index, best)
 
 
 def update_links(state: ModelState, order: Ints, fit: bool) -> None:
@@ -159,10 +179,17 @@ def try_steps(state: ModelState, indices: Ints, step: int, after: Records) -> No
     """For each of these links alone with ``step`` more cells, fill in a record of `AFTER_STEP`."""
     for i in range(len(indices)):
         begin_move(state)
-        link, row = state.links[indices[i]], after[i]
-        sender, receiver = state.nodes[link.sender], state.nodes[link.receiver]
-        overflow, cost = sender.overflow, _usage_cost(state, receiver)
+        link = state.links[indices[i]]
+        sender = state.nodes[link.sender]
+        receiver = state.nodes[link.receiver]
+        full_before = sender.full
+        overflow_before = sender.overflow
+        cost_before = _usage_cost(state, receiver)
         set_cells(state, indices[i], link.cells + step)
-        row.overflow, row.price = sender.overflow - overflow, abs(_usage_cost(state, receiver) - cost)
-        row.sojourn, row.tail = link.sojourn, link.tail
+        row = after[i]
+        row.full = sender.full - full_before
+        row.overflow = sender.overflow - overflow_before
+        row.price = abs(_usage_cost(state, receiver) - cost_before)
+        row.sojourn = link.sojourn
+        row.tail = link.tail
         undo_move(state)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from simulator.arrays import Floats, Ints, Records, record_type
+from simulator.arrays import Ints, Records, record_type
 
 TRAFFIC = "load variance loss_penalty delay_penalty"
 """What adds up over flows. A penalty is in cells: for losing them all, and for the square of their time queued."""
@@ -21,16 +21,19 @@ queue stable, and ``sync_cells`` its sender's clock. Retries lose the share ``gi
 gone behind this link.
 
 The kernels work out the rest: it keeps up with the ``fewest`` cells, has ``lost`` so many packets whatever its
-cells, and the share ``fill`` of the cells into its sender bring a packet for it.
+cells, and the share ``fill`` of the cells into its sender bring a packet for it. A packet's mean time in its queue is
+the ``sojourn``, and the chance of a longer time falls by a factor of e in the time ``tail``.
 """
 
 NODE = record_type(
-    "first_link last_link busy crowding noted", "capacity correction overflow penalty usage in_total in_maximum"
+    "first_link last_link queues busy crowding noted",
+    "capacity correction full overflow penalty usage in_total in_maximum",
 )
-"""It sends on the links from ``first_link`` up to ``last_link``, and its radio is ``busy`` in that many cells.
+"""A node, which may send on the links from ``first_link`` up to ``last_link``. So many ``queues`` of them have cells.
 
-It has no slot for ``crowding`` of those. ``overflow`` is what its full memory drops, times the factor ``correction``,
-and ``penalty`` what that costs. The rest are those of the objective's `Usage`.
+Its radio is ``busy`` in that many cells, and has no slot for ``crowding`` of those. Its memory is ``full`` for that
+share of the packets that come, with the factor ``correction``. ``overflow`` is the packets that it drops so, and
+``penalty`` what that costs. The last three fields are those of the objective's `Usage`.
 """
 
 BRANCH = record_type("link is_root flows seen", TRAFFIC)
@@ -44,8 +47,9 @@ SETTINGS = record_type(
 around the ``highest_usage``. The ``move`` that is being tried has noted that many links and nodes."""
 
 
-AFTER_STEP = record_type("", "overflow price sojourn tail")
-"""With a cell more or less on a link: what its sender drops more, what the cell costs, and the link's own times."""
+AFTER_STEP = record_type("", "full overflow price sojourn tail")
+"""With a cell more or less on a link: the changes in its sender's ``full`` and ``overflow``, the ``price`` of that cell
+under the objective, and the link's new ``sojourn`` and ``tail``."""
 
 
 class ModelState(NamedTuple):
@@ -59,7 +63,6 @@ class ModelState(NamedTuple):
     nodes: Records
     branches: Records
     own: Records  # like the branches, with only their own traffic
-    dropped: Floats  # by link, its part of the overflow when that was last worked out
     outward: Ints
     noted_link: Ints
     link_before: Records
