@@ -5,6 +5,7 @@ import sys
 
 PARTS = (
     "live",
+    "frame_design",
     "memory",
     "policies",
     "sequence_quality",

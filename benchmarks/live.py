@@ -1,4 +1,4 @@
-"""Live ordering: its memory beside the baselines and a fixed frame, the cost of a lag, and its speed."""
+"""Live ordering: its memory beside the baselines, the cost of a lag, and its speed."""
 
 from functools import partial
 from typing import Any
@@ -9,8 +9,7 @@ from simulator.policies.live import iss
 
 SEEDS = 20
 LIVE = ("identity", "lqf", "backpressure", "approx", "iss")
-FIXED = ("even", "chain", "approx", "iss")
-LAGS_MS = (0, 10, 30, 100)
+LAGS = (0, 10, 30, 100)  # in slots
 
 PERIODIC = {"traffic.arrivals": "periodic", "traffic.size": "200 B", "run.frames": 26, "run.warmup": 16}
 HEAVY_TAILED = {"traffic.size": {"pareto": {"shape": 1.2, "min": 200, "max": "20 kB"}}}
@@ -43,15 +42,13 @@ def memory() -> None:
     by_policy = []
     by_lag = []
     for case in CASES:
-        fixed = scenario_of(case)
-        live = fixed.with_overrides({"frame.order": "live"})
-        planned = mean_peaks(fixed, FIXED)
-        best_fixed = min(planned, key=planned.__getitem__)
-        lagged = [mean_peaks(live.with_overrides({"frame.lag": f"{lag} ms"}), ("iss",))["iss"] for lag in LAGS_MS]
+        live = scenario_of(case).with_overrides({"frame.order": "live"})
+        lags = (live.with_overrides({"frame.lag": f"{float(lag * live.spec.frame.slot)} s"}) for lag in LAGS)
+        lagged = [mean_peaks(scenario, ("iss",))["iss"] for scenario in lags]
         by_policy.append((case, *map(shown, mean_peaks(live, LIVE).values())))
-        by_lag.append((case, *map(shown, lagged), f"{shown(planned[best_fixed])} ({best_fixed})"))
+        by_lag.append((case, *map(shown, lagged)))
     print_table(f"Live ordering: peak of node memory in kB, over {SEEDS} seeds", ["scenario", *LIVE], by_policy)
-    header = ["scenario", *(f"lag {lag} ms" for lag in LAGS_MS), "best policy for a fixed frame"]
+    header = ["scenario", *(f"lag of {lag} slots" for lag in LAGS)]
     print_table("Live iss against the lag, in kB", header, by_lag)
 
 

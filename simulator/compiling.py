@@ -41,10 +41,7 @@ def working_clock() -> float:
 
 
 def helper(function: Function) -> Function:
-    """Let kernels call ``function``, which may make no arrays, and return it unchanged.
-
-    Keep it in the folder of those kernels: their cache watches no other.
-    """
+    """Let kernels call ``function``, which may make no arrays, and return it unchanged."""
     _new_helpers.append(function)
     return function
 
@@ -146,17 +143,25 @@ def _dispatcher(kernel: Any, allocates: bool) -> Any:
     return dispatcher
 
 
+@cache
 def _version(kernel: Callable[..., Any]) -> str:
-    return _checksum(Path(kernel.__code__.co_filename).parent)
+    """Changes with any source in the folders of the kernel and of the helpers that it can reach."""
+    reached = [kernel]
+    for function in reached:  # which grows meanwhile
+        for name in function.__code__.co_names:
+            called = function.__globals__.get(name)
+            if isinstance(called, types.FunctionType) and called not in reached:
+                reached.append(called)
+    return _checksum(frozenset(Path(function.__code__.co_filename).parent for function in reached))
 
 
 @cache
-def _checksum(folder: Path) -> str:
-    """Changes with numba's release, with this file and with any source in ``folder``."""
+def _checksum(folders: frozenset[Path]) -> str:
+    """Changes with numba's release, with this file and with any source in the ``folders``."""
     import numba
 
     checksum = zlib.crc32(numba.__version__.encode())
-    for path in (Path(__file__), *sorted(folder.glob("*.py"))):
+    for path in (Path(__file__), *sorted(path for folder in folders for path in folder.glob("*.py"))):
         with suppress(OSError):
             checksum = zlib.crc32(path.read_bytes(), checksum)
     return f"{checksum:08x}"
@@ -212,4 +217,6 @@ class _OptionalCache:
 def _announce(package: str) -> None:
     """Say once for each package that the user is waiting for the compiler."""
     part = package.removesuffix(".kernels").removesuffix(".compiled").rpartition(".")[2] or "code"
-    logging.getLogger("simulator").info("compiling the %s; this takes some seconds, and later runs reuse it", part)
+    logging.getLogger("simulator").info(
+        "compiling the %s; this takes some seconds, and later runs reuse it", part.replace("_", " ")
+    )

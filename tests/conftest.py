@@ -10,6 +10,7 @@ settings.load_profile("seeded")
 SLOW = (
     "engine/test_engines_agree.py",
     "export/",
+    "frame_design/test_design.py",
     "live/test_commands.py",
     "policies/test_admit.py",
     "policies/test_plan.py",

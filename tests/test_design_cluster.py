@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+import simulator
+from tests.frame_design.test_design import STAR
 from tests.test_cluster import cluster  # noqa: F401
 from tests.test_design import design, motes
 
@@ -16,5 +18,14 @@ def test_a_cluster_without_the_inputs_gives_the_local_design(tmp_path, monkeypat
     scenario = motes(topology={"file": "site.csv", "delivery": "80%"}, power={"battery": "100 mAh"})
     goal = {"minimise": "current", "each_flow": True, "slots": [19, 25]}
     remote, local = design(scenario, scheduler=cluster.address, **goal), design(scenario, **goal)
+    pd.testing.assert_frame_equal(remote.design, local.design)
+    pd.testing.assert_frame_equal(remote.schedule, local.schedule)
+
+
+def test_a_cluster_gives_the_local_frame_of_bytes(cluster):  # noqa: F811
+    cluster.start_scheduler()
+    cluster.start_workers(1)
+    remote = simulator.design(STAR, "1%", scheduler=cluster.address)
+    local = simulator.design(STAR, "1%")
     pd.testing.assert_frame_equal(remote.design, local.design)
     pd.testing.assert_frame_equal(remote.schedule, local.schedule)

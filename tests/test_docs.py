@@ -76,6 +76,8 @@ def test_every_result_column_is_documented(packet):
     results = {"outputs.md": simulator.run(scenario), "sizing.md": simulator.size_buffers(scenario, 0)}
     if packet:
         results["design.md"] = simulator.design(scenario, 0, capacity="3 packets")
+    else:
+        results["frame-design.md"] = simulator.design(scenario, 0)
     for page, result in results.items():
         tables = (*result.contents.tables, *result.contents.optional_tables)
         columns = {column for table in tables if table != "schedule" for column in getattr(result, table)}

@@ -38,7 +38,14 @@ class Minimised(StrEnum):
 
 def design(
     scenario: ScenarioFile,
-    loss: Annotated[str, Option(metavar="SHARE", help="The share of bytes that may be lost.")] = "0.1%",
+    loss: Annotated[
+        str | None,
+        Option(
+            metavar="SHARE",
+            help="The share of bytes that may be lost. For packets it is 0.1% by default. For a frame of bytes it is "
+            "optional, and confirms a capacity.",
+        ),
+    ] = None,
     capacity: Annotated[
         list[str] | None,
         Option(
@@ -70,10 +77,11 @@ def design(
     no_plots: NoPlots = False,
     plot_format: Formats = Format.png,
 ) -> None:
-    """Find the schedule with the fewest cells, or the longest battery life, for a memory and a loss target.
+    """Design a schedule: a frame of bytes for the least memory, or TSCH cells for a memory and a loss target.
 
-    It chooses the routes, the cells on each link and their order, and confirms them on fresh seeds. The scenario needs
-    frame.packet. The folder gets schedule.csv, and a scenario.yaml that run and export take.
+    For bytes it chooses each link's transfers, their sizes and their order. With frame.packet it chooses the routes,
+    the cells on each link and their order, for the fewest cells or the longest battery life. Only that kind of design
+    takes --capacity, --latency, --minimise and --slots. The folder gets schedule.csv, and a scenario.yaml that runs it.
     """
     from simulator.estimation.sampling import BUDGET
 
@@ -83,7 +91,7 @@ def design(
         result = simulator.design(
             loaded,
             loss,
-            capacity=capacities(capacity or []),
+            capacity=capacities(capacity) if capacity else None,
             latency=latency,
             each_flow=each_flow,
             minimise=minimise.value,

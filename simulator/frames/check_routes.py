@@ -10,6 +10,7 @@ from itertools import pairwise
 
 from simulator.errors import InputError, listing, suggest
 from simulator.frames.model import Frame
+from simulator.frames.unbalanced import UnbalancedFrame
 
 ROUNDING = 1e-9
 """The share by which a sum of loads may differ from its parts."""
@@ -28,7 +29,8 @@ def check_byte_routes(frame: Frame, label: Callable[[int], str]) -> None:
         received[receiver, destination] += size_bytes
     _check_loops(first, "bytes", label)
     for queue, received_bytes in received.items():
-        if queue[0] != queue[1] and received_bytes > sent[queue]:
+        may_be_overfed = isinstance(frame, UnbalancedFrame) and sent[queue] > 0
+        if queue[0] != queue[1] and received_bytes > sent[queue] and not may_be_overfed:
             raise InputError(
                 f'"{queue[0]}" receives {received_bytes:,} bytes a frame for "{queue[1]}" but sends {sent[queue]:,}, '
                 f"so its queue grows without end; let it send {received_bytes - sent[queue]:,} more",

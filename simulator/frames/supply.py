@@ -8,6 +8,7 @@ from __future__ import annotations
 from simulator.frames.live import LiveFrame
 from simulator.frames.model import Frame
 from simulator.frames.peaks import peaks_of
+from simulator.frames.unbalanced import UnbalancedFrame
 
 
 def has_schedule(frame: Frame) -> bool:
@@ -18,9 +19,10 @@ def has_schedule(frame: Frame) -> bool:
 def has_planned_peak(frame: Frame) -> bool:
     """Whether the order of the transfers guarantees a peak of the relay buffer.
 
-    It does not for packets, since own and relayed ones share their queues, nor without a schedule.
+    It does not for packets, since own and relayed ones share their queues. Nor does it without a schedule, or where a
+    relay has more room to receive than to send.
     """
-    return has_schedule(frame) and frame.packet_bytes is None
+    return has_schedule(frame) and frame.packet_bytes is None and not isinstance(frame, UnbalancedFrame)
 
 
 def guaranteed_peaks(frame: Frame) -> dict[str, int]:

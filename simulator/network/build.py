@@ -13,8 +13,10 @@ import networkx as nx
 
 from simulator.errors import FitError, InputError, RouteError, listing, located
 from simulator.frames.model import Frame
+from simulator.frames.unbalanced import UnbalancedFrame
 from simulator.limits import quoted
 from simulator.network.analysis.advice import network_warnings
+from simulator.network.analysis.capacity import overloaded_links
 from simulator.network.analysis.control import control_notes
 from simulator.network.inputs.faults import read_faults, read_power
 from simulator.network.inputs.guesses import Guesses, guesses
@@ -37,6 +39,10 @@ from simulator.units import format_percent, format_rate, format_time
 
 MAX_MESSAGES_A_FRAME = 10_000_000
 POOR_DELIVERY = 0.5
+NO_PLANNED_PEAK = (
+    "this schedule gives some relays more room to receive than to send, so the planned peak does not apply; it works "
+    "because every link has more room than its load"
+)
 
 
 @dataclass(frozen=True)
@@ -100,7 +106,12 @@ class RoutedTraffic:
 
 def build_network(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = None) -> Network:
     """Read the inputs, route the flows and place their transfers in the order as given."""
-    routed = route_traffic(scenario, graph)
+    return network_of(route_traffic(scenario, graph))
+
+
+def network_of(routed: RoutedTraffic) -> Network:
+    """The network of routed traffic, with its transfers in the order as given."""
+    scenario = routed.scenario
     if (schedule := scenario.spec.frame.schedule) is None:
         with located(scenario.place("traffic")):
             network = routed.network(_given_frame(routed), imported=False)
@@ -285,7 +296,17 @@ def _on_schedule(routed: RoutedTraffic, name: str) -> Network:
             )
     with located(place):
         flows = tuple(filter(None, served)) or tuple(schedule.saturated_flows())
-        return replace(routed, flows=flows, notes=(*routed.notes, *schedule.notes)).network(schedule.frame(flows))
+        network = replace(routed, flows=flows, notes=(*routed.notes, *schedule.notes)).network(schedule.frame(flows))
+        if not isinstance(network.frame, UnbalancedFrame):
+            return network
+        if overloaded := overloaded_links(network):
+            link = overloaded[0]
+            raise FitError(
+                f'the link from "{link.sender}" to "{link.receiver}" has room for {link.reserved:,} bytes a frame '
+                f'towards "{link.destination}", and its load is {link.needed:,.0f}, so its queue grows without end; '
+                "give it more room than its load, or lower the traffic"
+            )
+    return replace(network, notes=(*network.notes, NO_PLANNED_PEAK))
 
 
 def _check_message_count(scenario: Scenario, network: Network) -> None:

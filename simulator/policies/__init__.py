@@ -18,6 +18,7 @@ from simulator.frames.channels import assign_channels
 from simulator.frames.check import check_frame, check_slots
 from simulator.frames.live import LiveFrame, Ordering
 from simulator.frames.model import Frame
+from simulator.frames.unbalanced import UnbalancedFrame, balanced
 from simulator.policies.live import LIVE_POLICIES
 from simulator.policies.own import OwnLivePolicy, check_signature, name_of
 from simulator.policies.registry import BUILT_IN, BuiltIn, Subject
@@ -111,6 +112,9 @@ def plan_valid(frame: Frame, policy: str | Policy, *, seed: int = 0, effort: flo
 
 def under_policy(frame: Frame, policy: str | AnyPolicy, *, seed: int, effort: float) -> Frame:
     """The frame as an engine runs it: planned by ``policy`` or, if it is ordered live, with ``policy`` in charge."""
+    if isinstance(frame, UnbalancedFrame):
+        planned = plan_valid(balanced(frame), policy, seed=seed, effort=effort)
+        return replace(frame, slot_of=planned.slot_of, channel_of=planned.channel_of)
     if not isinstance(frame, LiveFrame):
         return plan_valid(frame, policy, seed=seed, effort=effort)
     if callable(policy):

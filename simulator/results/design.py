@@ -100,7 +100,7 @@ class DesignTables(Outcome):
     schedule: pd.DataFrame = field(repr=False)
     nodes: pd.DataFrame = field(repr=False)
     links: pd.DataFrame = field(repr=False)
-    target: float
+    target: float | None
     latency_s: float | None
     chosen: int = field(repr=False)
     scenario_yaml: str | None = field(default=None, repr=False)

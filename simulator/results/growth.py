@@ -79,7 +79,7 @@ def _not_surely_stable(network: Network, frame: Frame, counts: Counts) -> set[st
     lasting = any(outage.end >= counts.run_slots for outage in faults.outages)
     if faults.hold or faults.replay or lasting or any(flow.replay for flow in network.flows):
         return set(counts.nodes)
-    if frame.packet_bytes:
+    if not has_planned_peak(frame):
         return {link.sender for link in overloaded_links(network)}
     saturated = any(flow.arrivals == "saturated" for flow in network.flows)
     # No link is offered a larger share of its room than the fullest source is.

@@ -32,8 +32,11 @@ class Outcome:
 
 def presentation(outcome: Outcome) -> str:
     """The name of the modules that put this outcome into words and figures."""
-    is_of_cost_lists = outcome.kind == "run" and "queues" in outcome.scenario
-    return "cost_lists" if is_of_cost_lists else outcome.kind
+    if outcome.kind == "run" and "queues" in outcome.scenario:
+        return "cost_lists"
+    if outcome.kind == "design" and "packet" not in outcome.scenario["frame"]:
+        return "frame_design"
+    return outcome.kind
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -18,7 +18,7 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "power": "The radio and the battery, from which each mote gets a current and a lifetime.",
         "warning": "Text that every command repeats. A design that missed its target says so here.",
         "policies": "The ways of ordering that are compared.",
-        "effort": "Scales the steps that the policy best may search. Default: 1.",
+        "effort": "Scales the steps that the policy best, and a design for bytes, may search. Default: 1.",
         "run": "How long to simulate.",
     },
     schema.TopologySpec: {

@@ -275,6 +275,10 @@ def _saved_frame(scenario: Scenario, topology: Topology, path: Path) -> Frame:
     spec = scenario.spec
     schedule = Schedule(path, topology.graph, spec.frame, spec.routing)
     if spec.frame.packet is None:
+        schedule.require_balance(
+            "so the schedule has no planned peak by which to place a new flow. Add the flow to the scenario and run "
+            "bufsim design again, or else change the schedule"
+        )
         return schedule.frame([])
     routed = route_traffic(scenario.with_overrides({"frame.schedule": path.absolute()}), topology)
     flows = list(filter(None, schedule.served(routed.flows, routed.sinks)))

@@ -31,6 +31,7 @@ from simulator.results.model import PlotFormat
 from simulator.scenario import Scenario, ScenarioLike, fields, load_scenario
 from simulator.scenario.needs import require_fixed_frame
 from simulator.scenario.overrides import FlagValue
+from simulator.studies.frame_design import LossTarget, Machines, design_frame
 from simulator.studies.journal import as_table, open_journal
 from simulator.synthesis.capacities import DEFAULT, Capacity, by_node, stated_capacities
 from simulator.synthesis.evaluation import Evaluator
@@ -47,11 +48,12 @@ from simulator.synthesis.tables import ScheduleTables, table
 from simulator.units import format_time
 
 SETTINGS = DesignSettings()
+DEFAULT_LOSS = "0.1%"  # for packets
 
 
 def design(
     scenario: ScenarioLike,
-    loss: str | float,
+    loss: str | float | None = None,
     *,
     capacity: Capacity | Sequence[Capacity] | None = None,
     latency: str | float | None = None,
@@ -68,20 +70,27 @@ def design(
     out: str | os.PathLike[str] | None = None,
     plots: PlotFormat | None = "png",
 ) -> Design:
-    """Choose the routes, the cells on each link and their order, to meet a loss target at the least cost.
+    """Design a schedule: for bytes the one that needs the least memory, and for packets one that meets a loss target.
 
-    The search is a heuristic, so a better one may exist. Its result is confirmed as by `size_buffers`: an upper
-    95% bound on the loss, from seeds that the search never saw, must be within the target. The scenario's ``routing``,
-    ``headroom``, ``policies`` and ``frame.schedule`` do not bind it. On a K7 trace it plans for each link's worst
-    stretch, and chooses ``frame.hopping`` unless the scenario names it.
+    In the byte model the design keeps the routes and the frame's length. It chooses how many transfers each link gets,
+    their sizes and their order, for the lowest mean peak of the fullest node. It is never worse than the best policy,
+    or than the largest common ``headroom`` that fits. With a ``loss`` it then confirms a capacity.
+
+    In the packet model it chooses the routes, the cells on each link and their order, to meet the ``loss`` at the least
+    cost. The scenario's ``routing``, ``headroom``, ``policies`` and ``frame.schedule`` do not bind it. On a K7 trace it
+    plans for each link's worst stretch, and chooses ``frame.hopping`` unless the scenario names it. Only this model
+    takes ``capacity``, ``latency``, ``minimise`` and ``slots``.
+
+    Both searches are heuristics, so a better schedule may exist. A loss is confirmed as by `size_buffers`: an upper 95%
+    bound on it, from seeds that the search never saw, must be within the target.
 
     Parameters
     ----------
     scenario : Scenario, mapping or path
-        A scenario of the packet model, which is one with ``frame.packet``.
-    loss : str or float
-        The share of all bytes that may be lost, like ``"0.1%"`` or ``0.001``. A loss of 0 must be proved, which takes
-        periodic sources on perfect links.
+        A scenario with a fixed frame. One with ``frame.packet`` is of the packet model.
+    loss : str or float, optional
+        The share of all bytes that may be lost, like ``"0.1%"`` or ``0.001``. For packets it is 0.1% by default. A loss
+        of 0 must be proved, which takes periodic sources on perfect links.
     capacity : str, mapping or a sequence of these, optional
         The memory of each node, like ``"7 packets"``, or by node, like ``{"default": "7 packets", "relay": "15
         packets"}``. A bare number is bytes. Nodes that ``buffer.capacity`` names keep theirs unless named here.
@@ -110,20 +119,20 @@ def design(
         Slotframe lengths to try in place of the scenario's. Each gets a design, and the best is kept.
     out : str or path, optional
         A folder for the results. Each design is saved there as it ends, and a repeated call resumes from those.
-    plots : {"png", "svg", None}, default "png"
+    plots : {"png", "svg", "pdf", None}, default "png"
         The format of the plots in ``out``, or None for no plots.
 
     Returns
     -------
     Design
-        Look at ``status`` in its table ``design``: where the target is not met, ``message`` says what stands in the
-        way, and the schedule is that of the nearest target that is.
+        For packets, look at ``status`` in its table ``design``. Where the target is not met, ``message`` says what
+        stands in the way, and the schedule is that of the nearest target that is.
 
     Raises
     ------
     InputError
-        If the scenario or an argument is wrong, or the scenario is of the byte model or has saturated sources. Its
-        subclass `FitError` if not even the cells that keep up with the traffic fit the slotframe.
+        If the scenario or an argument is wrong, or a scenario of packets has saturated sources. Its subclass
+        `FitError` if not even the transfers that keep up with the traffic fit the frame.
 
     Examples
     --------
@@ -139,12 +148,19 @@ def design(
     """
     given = load_scenario(scenario, None if seed is None else {"seed": seed})
     require_fixed_frame(given, "design")
-    target = parse_loss(loss)
-    latency_s = _seconds(latency)
     budget = checked_budget(budget)
     engine = checked_engine(engine)
-    scenario, notes = _to_design(given)
     folder = None if out is None else Path(out)
+    if given.spec.frame.packet is None:
+        _refuse_for_bytes(capacity=capacity or None, latency=latency, slots=slots)
+        _refuse_for_bytes(minimise=None if minimise == "cells" else minimise)
+        if each_flow and loss is None:
+            raise InputError("it holds every flow to a loss, and none is given; add one, like 0.1%", place="each_flow")
+        loss_target = None if loss is None else LossTarget(loss, each_flow, budget)
+        return design_frame(given, graph, loss_target, Machines(jobs, scheduler, engine), progress, folder, plots)
+    target = parse_loss(DEFAULT_LOSS if loss is None else loss)
+    latency_s = _seconds(latency)
+    scenario, notes = _to_design(given)
     if folder:
         check_folder(Design, folder, (), given.files().values(), plots)
     variants = _with_slots(scenario, slots)
@@ -220,6 +236,17 @@ def design(
     if folder:
         result.save(folder, plots=plots)
     return result
+
+
+def _refuse_for_bytes(**arguments: object) -> None:
+    """Refuse each of these ``arguments`` that is given, since only a design for packets takes it."""
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(
+                "this applies to a design for packets, and the scenario counts bytes, for which a design finds the "
+                'least memory; leave it out, or add packet: "100 B" under frame, or pass --set "frame.packet=100 B"',
+                place=name,
+            )
 
 
 class _Finished(NamedTuple):
@@ -321,12 +348,6 @@ def _to_design(scenario: Scenario) -> tuple[Scenario, list[str]]:
     """Return the scenario without what a design replaces, and a note of each such thing."""
     spec = scenario.spec
     notes = []
-    if spec.frame.packet is None:
-        raise InputError(
-            'a design places cells that carry whole packets, and this scenario counts bytes; add packet: "100 B" under '
-            'frame, or pass --set "frame.packet=100 B". For the buffer that its schedule needs, use bufsim size',
-            place=scenario.place("frame"),
-        )
     if not spec.traffic:
         raise InputError("there is no traffic to design for; list some", place=scenario.place("traffic"))
     for index, entry in enumerate(spec.traffic):

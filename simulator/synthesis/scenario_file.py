@@ -19,15 +19,13 @@ if TYPE_CHECKING:
 
 MOST_COPIED_BYTES = 200_000_000  # a larger input keeps its absolute path
 HEADER = """\
-# Runs the schedule that bufsim design wrote beside this file. The schedule decides the routes and the cells, and the
-# policy identity keeps its order.
+# Runs the schedule that bufsim design wrote beside this file. The schedule decides the routes and the transfers, and
+# the policy identity keeps its order.
 """
 
 
-def designed_scenario(
-    scenario: Scenario, capacities: Mapping[str, int], own_topology: bool, mains: Sequence[str] = ()
-) -> dict[str, Any]:
-    """Return the data of the ``scenario`` with the design's schedule and ``capacities``. Paths stay as typed.
+def scenario_of_schedule(scenario: Scenario, own_topology: bool) -> dict[str, Any]:
+    """Return the data of the ``scenario`` as it runs the schedule that is saved beside it. Paths stay as typed.
 
     With ``own_topology``, a graph stood in for the scenario's, and `topology_json` is saved in its place.
     """
@@ -36,11 +34,19 @@ def designed_scenario(
         data["topology"] = {"file": TOPOLOGY_FILE}
     elif scenario.spec.topology.generator is not None:
         data["topology"]["generator"].setdefault("seed", scenario.spec.seed)  # or another seed brings another site
+    data["frame"]["schedule"] = SCHEDULE_FILE
+    return data | {"policies": ["identity"]}
+
+
+def designed_scenario(
+    scenario: Scenario, capacities: Mapping[str, int], own_topology: bool, mains: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Return the `scenario_of_schedule` of a design for packets, with its ``capacities`` and its motes on ``mains``."""
+    data = scenario_of_schedule(scenario, own_topology)
     if "power" in data:
         data["power"]["mains"] = list(mains)  # other routes may bring another sink the most traffic
-    data["frame"]["schedule"] = SCHEDULE_FILE
     data["buffer"]["capacity"] = {node: f"{packets} packets" for node, packets in capacities.items()}
-    return data | {"policies": ["identity"]}
+    return data
 
 
 def with_copies(
@@ -89,5 +95,8 @@ def topology_json(graph: nx.Graph[str]) -> str:
     """Return the ``graph`` as directed node-link data, since each direction has its own delivery."""
     links = graph.to_directed(as_view=True).edges
     edges = [{"source": a, "target": b, "delivery": directed_delivery(graph, a, b)} for a, b in links]
+    for edge, link in zip(edges, links.values(), strict=True):
+        if link.get("rate_bps") is not None:
+            edge["rate_bps"] = link["rate_bps"]
     data = {"directed": True, "multigraph": False, "nodes": [{"id": node} for node in graph], "edges": edges}
     return json.dumps(data, ensure_ascii=False) + "\n"

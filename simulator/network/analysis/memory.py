@@ -17,9 +17,8 @@ from typing import NamedTuple
 
 from simulator.errors import listing
 from simulator.frames.model import Frame
-from simulator.frames.peaks import peaks_of
 from simulator.frames.queues import sending_queue
-from simulator.frames.supply import has_schedule
+from simulator.frames.supply import guaranteed_peaks, has_schedule
 from simulator.network.analysis.backlog import Backlog, Envelope, Feed, Source, envelope_of, together
 from simulator.network.model import Network
 
@@ -116,8 +115,7 @@ class _Bounds:
     def can_fill_a_buffer(self) -> bool:
         """If not, no transfer is ever the first to be held, so none is."""
         faults, frame = self.network.faults, self.frame
-        only_relayed = frame.packet_bytes is None and not faults.counts_all
-        relayed = peaks_of(frame) if only_relayed else {}
+        relayed = {} if faults.counts_all else guaranteed_peaks(frame)
         delayed = {sender for sender, _ in self.failing}
         for node in {queue.node for queue in self._queues.values() if queue.upstream} & faults.capacity_bytes.keys():
             bounds = [self.by_node[node], None if node in delayed else relayed.get(node)]

@@ -16,6 +16,7 @@ from simulator.errors import InputError, located
 from simulator.frames.channels import assign_channels
 from simulator.frames.check import check_frame
 from simulator.frames.model import Frame, Transfer
+from simulator.frames.unbalanced import UnbalancedFrame, overfed_queues, with_transfers
 from simulator.network.inputs.topology import node_named
 from simulator.network.model import Flow
 from simulator.network.planning.cells import cell_transfers, link_destinations
@@ -70,7 +71,8 @@ class Schedule:
         )
         self._routes = None
         if spec.packet is None:
-            self._frame = self._checked(self._frame)
+            frame = self._frame
+            self._frame = self._checked(with_transfers(frame, frame.transfers, frame.slot_of, frame.channel_of))
             self._check_rates()
         else:
             self._routes = ScheduledRoutes(self._frame, rows, self._place, routing)
@@ -84,10 +86,26 @@ class Schedule:
         cells = cell_transfers(links, loads, self._frame.packet_bytes or 0)
         return self._checked(replace(self._frame, transfers=cells, loads=loads))
 
+    def require_balance(self, reason: str) -> None:
+        """Refuse a frame of bytes in which a relay has more room to receive than to send. ``reason`` says why."""
+        if not isinstance(self._frame, UnbalancedFrame):
+            return
+        transfers = self._frame.transfers
+        queue = overfed_queues(transfers)[0]
+        receives = [index for index, transfer in enumerate(transfers) if transfer[1:3] == queue]
+        received = sum(transfers[index].size_bytes for index in receives)
+        sent = received + own_bytes(self._frame)[queue]
+        raise InputError(
+            f'"{queue[0]}" receives {received:,} bytes a frame for "{queue[1]}" but sends {sent:,}, {reason}; '
+            f"let it send {received - sent:,} more",
+            place=self._place(receives[-1]),
+        )
+
     def saturated_flows(self) -> list[Flow]:
         """A source that is never empty wherever the schedule has room for one."""
         if self._routes is not None:
             return self._routes.saturated_flows(self._frame_s)
+        self.require_balance("so its queue grows without end when no traffic is stated and every source is saturated")
         return [Flow(*ends, size * 8 / self._frame_s) for ends, size in own_bytes(self._frame).items() if size]
 
     def served(self, flows: Sequence[Flow], sinks: dict[int, list[str]]) -> list[Flow | None]:

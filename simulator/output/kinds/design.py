@@ -12,6 +12,9 @@ class Design(Savable, DesignTables):
 
     docs/design.md describes every column. `save` writes the schedule, and a scenario that runs and exports it.
 
+    A design of the byte model has the same tables with other columns, which docs/frame-design.md describes. Its table
+    ``design`` has a row for each of two baselines and for the searched frame, and ``chosen`` is the one that is saved.
+
     Attributes
     ----------
     design : pandas.DataFrame
@@ -23,8 +26,8 @@ class Design(Savable, DesignTables):
         A row for each cell.
     nodes, links : pandas.DataFrame
         The cells, peaks and losses of each node, and the cells and the load of each link on the routes.
-    target : float
-        The share of the bytes that may be lost.
+    target : float or None
+        The share of the bytes that may be lost. A design of the byte model need not have one.
     latency_s : float or None
         The bound on the 99th percentile of latency, if one was asked for.
     scenario : dict
@@ -35,7 +38,7 @@ class Design(Savable, DesignTables):
         Copies of the input files, which ``scenario_yaml`` names, so that the folder works wherever it is moved.
     flows : pandas.DataFrame
         The loss and its bound of each flow that has a target of its own. Empty if none has.
-    minimised : {"cells", "current"}
+    minimised : {"cells", "current", "memory"}
         The objective.
     measurement : str
         On a trace, the hours and the channels that the design rests on.

@@ -66,7 +66,7 @@ def _verdict(result: DesignTables, row: Row) -> list[str]:
     if _has_lengths(result):
         memory += f" and {row['slots']:,} slots"
     has_flow_targets = len(result.flows) > 0 or bool(_nearest_for_flows(row))
-    goal = _goal(result.target, result.latency_s) + (" and the flows' own targets" if has_flow_targets else "")
+    goal = _goal(result.target or 0, result.latency_s) + (" and the flows' own targets" if has_flow_targets else "")
 
     if row["status"] == IMPOSSIBLE:
         return [f"With {memory}, no schedule can have {goal}.", row["message"], _nearest_sentence(result, row)]
@@ -219,7 +219,7 @@ def main_table(result: DesignTables) -> TextTable:
         columns["latency p99"] = cell("latency_p99_s", format_time, "99% of the delivered messages took no longer.")
     columns |= power_columns(rows, "the worst mote on a battery")
     least = "fewest cells" if result.minimised == "cells" else "lowest current"
-    caption = f"The {least} found for {_goal(result.target, result.latency_s)}."
+    caption = f"The {least} found for {_goal(result.target or 0, result.latency_s)}."
     return text_table("Design", rows, columns, labels=2 + _has_lengths(result), caption=caption)
 
 

@@ -13,6 +13,7 @@ from simulator.results.gauges import (
     BUFFER,
     MEMORY,
     format_level,
+    fullest_nodes,
     has_batteries,
     has_fixed_frame,
     leading_gauge,
@@ -80,9 +81,27 @@ def _on_memory(result: RunTables, summary: pd.DataFrame) -> list[str]:
         sentences.append(_beside_memory(summary))
     elif has_planned_peak and _proof(summary):
         sentences.append("No order has a lower planned peak.")
+    if has_fixed_frame(result) and packet is None:
+        sentences += _on_own_messages(result, str(peaks.idxmin()))
     if (loss := best["loss_ratio"].min()) >= 0.001:
         sentences.append(f"Links lose {format_percent(loss)} of the bytes even so.")
     return sentences
+
+
+def _on_own_messages(result: RunTables, policy: str) -> list[str]:
+    """A sentence if the policy's fullest node held mostly its own bytes, which no policy for a frame looks at."""
+    node = fullest_nodes(result, policy, MEMORY).iloc[0]
+    # The two peaks need not come together, so this is the least that can have been the node's own at its peak.
+    own_bytes = node[MEMORY.peak] - node[BUFFER.peak]
+    has_only_saturated_sources = all(entry["arrivals"] == "saturated" for entry in result.scenario["traffic"])
+    if 2 * own_bytes <= node[MEMORY.peak] or has_only_saturated_sources:
+        return []
+    finding = (
+        f'Under {policy} the fullest node, "{node["node"]}", holds mostly its own bytes, which wait for their slots'
+    )
+    if "schedule" in result.scenario["frame"]:
+        return [f"{finding}; bufsim design, or live ordering without frame.schedule, may need less."]
+    return [f"{finding}; try bufsim design, or live ordering with --set frame.order=live."]
 
 
 def _beside_memory(summary: pd.DataFrame) -> str:

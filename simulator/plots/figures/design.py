@@ -21,7 +21,7 @@ from simulator.units import format_percent, format_time
 def figures(design: DesignTables, node: str | None = None) -> Iterator[Drawn]:
     rows = design.design
     in_time = f" within {format_time(design.latency_s)}" if design.latency_s else ""
-    goal = f"to lose {format_percent(design.target)}{in_time}"
+    goal = f"to lose {format_percent(design.target or 0)}{in_time}"
     capacities = len(of_chosen_length(design))
     drawn = optional_figures("lifetime_s" in rows, len(rows) // capacities, capacities)
     for against in ("latency", "memory"):
@@ -41,23 +41,29 @@ def figures(design: DesignTables, node: str | None = None) -> Iterator[Drawn]:
         yield "routes", figure, "The saved schedule's routes. A bold number gives the cells of a link that has several."
         if has_batteries(design.nodes):
             yield lifetime_figure(design, at, design.nodes, design.schedule, places)
-        yield _slotframe(design, at, node)
+        yield slotframe_figure(design, at, node)
         figure = new_figure(design, f"cells and losses by node{at}", 5.5)
         draw_nodes(design, *figure.subplots(2, sharex=True))
         yield "nodes", figure, "Each node's cells in the saved schedule, and what it lost on the fresh seeds."
 
 
-def _slotframe(design: DesignTables, at: str, node: str | None) -> Drawn:
+def slotframe_figure(design: DesignTables, at: str, node: str | None) -> Drawn:
     frame = design.scenario["frame"]
     marked = busiest_sender(design.schedule) if node is None else node
     links = shown_links(design.schedule, marked)
-    heights_in = (min(3, 0.5 + 0.2 * shown_channels(design.schedule, frame)), 0.3 + 0.14 * len(links))
-    figure = new_figure(design, f"slotframe{at}", 1.2 + sum(heights_in))
-    by_channel, by_link = figure.subplots(2, sharex=True, height_ratios=heights_in)
-    draw_slotframe(prepared(by_channel), design.schedule, frame, marked, DESIGNED)
-    by_channel.set_xlabel("")
-    by_channel.tick_params(labelbottom=True)
+    rows_in = 0.3 + 0.14 * len(links)
+    if "channel" in design.schedule:
+        channels_in = min(3, 0.5 + 0.2 * shown_channels(design.schedule, frame))
+        figure = new_figure(design, f"slotframe{at}", 1.2 + channels_in + rows_in)
+        by_channel, by_link = figure.subplots(2, sharex=True, height_ratios=(channels_in, rows_in))
+        draw_slotframe(prepared(by_channel), design.schedule, frame, marked, DESIGNED)
+        by_channel.set_xlabel("")
+        by_channel.tick_params(labelbottom=True)
+        caption = "Above: the cells by slot and channel offset, with those of one node. Below: the slots of each link."
+    else:
+        figure = new_figure(design, "the slots of each link", 1.2 + rows_in)
+        by_link = figure.add_subplot(xlim=(-0.5, frame["slots"] - 0.5))
+        caption = "Each mark is one transfer."
     draw_link_rows(prepared(by_link), design.schedule, links, DESIGNED)
-    caption = "Above: the cells by slot and channel offset, with those of one node. Below: the slots of each link."
     is_cut = len(links) < len(design.schedule.drop_duplicates(["sender", "receiver"]))
     return "slotframe", figure, caption + " The links with fewest cells are only in schedule.csv." * is_cut

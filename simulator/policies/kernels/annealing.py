@@ -70,7 +70,7 @@ def _near_hot(problem: Problem, timeline: Timeline, random: RandomState) -> int:
         return NONE
     while True:
         node = timeline.nodes[problem.node[events[position].end]]
-        position = _offset(node, position, (2 * below(random, 2) - 1) * int(_mostly_near(random, 3.0)))
+        position = _offset(node, position, (2 * below(random, 2) - 1) * int(mostly_near(random, 3.0)))
         across = timeline.position[other_end(events[position].end)]
         if across == NONE or uniform(random) > HOP:
             return position
@@ -82,7 +82,7 @@ def _nearby_slot(problem: Problem, table: SlotTable, timeline: Timeline, positio
     """A slot for the event at ``position``, at a distance measured in its node's events."""
     events = timeline.events
     node = timeline.nodes[problem.node[events[position].end]]
-    spacing, places = problem.slots / (node.stop - node.start), _mostly_near(random, 2.0)
+    spacing, places = problem.slots / (node.stop - node.start), mostly_near(random, 2.0)
     direction = 2 * below(random, 2) - 1
     if uniform(random) < PAIRING:
         direction = -1 if events[position].cost > 0 else 1
@@ -113,7 +113,7 @@ def _offset(node: Record, position: int, places: int) -> int:
 
 
 @helper
-def _mostly_near(random: RandomState, median: float) -> float:
+def mostly_near(random: RandomState, median: float) -> float:
     """A distance of about ``median``, and now and then up to 15 times that."""
     draw = uniform(random)
     return median * draw / (1.07 - draw)  # 1 / 0.07 is about 15
