@@ -25,8 +25,7 @@ def rows(scenarios: dict[str, simulator.Scenario]) -> Iterator[list[Any]]:
         frames = design.design.assign(mean=design.design["memory_peak_bytes"] / 1000)
         figures = list(zip(frames["mean"], frames["memory_peak_ci95_bytes"] / 1000, strict=True))
         live = mean_peaks(scenario.with_overrides({"frame.order": "live"}), ("iss",))["iss"]
-        bound = frames["lower_bound_bytes"].iloc[0] / 1000
-        yield [name, *map(shown, (*figures[:2], figures[design.chosen], live)), f"{bound:.1f}", f"{seconds:.0f}"]
+        yield [name, *map(shown, (*figures[:2], figures[design.chosen], live)), f"{seconds:.0f}"]
 
 
 def main() -> None:
@@ -34,7 +33,7 @@ def main() -> None:
     scenarios = {case: scenario_of(case) for case in CASES} | {
         "500 nodes, Poisson": simulator.load_scenario(LARGE_SITE)
     }
-    header = ["scenario", "best policy", "largest headroom", "design", "live iss", "bound for a frame", "CPU s"]
+    header = ["scenario", "best policy", "largest headroom", "design", "live iss", "CPU s"]
     print_table("Peak of node memory in kB", header, rows(scenarios))
 
 

@@ -37,8 +37,10 @@ class FrameSearch:
         self._settings = settings
         self._streams = Streams(network, settings.least_spare_room)
         self._sampling = settings.steady if _is_alike_in_every_frame(network) else settings.random
-        self._transfers = len(network.frame.transfers)
-        self._pool = settings.pool * self._transfers
+        transfers = len(network.frame.transfers)
+        self._pool = settings.pool * transfers
+        self._transfers = max(transfers, settings.fewest_transfers)
+        self._enlargement = min(self._transfers / transfers, settings.most_enlargement)
         usual_steps = settings.usual_steps * max(1, self._transfers / settings.usual_transfers)
         steps = min(settings.steps_a_transfer * self._transfers, usual_steps, settings.most_steps)
         self._steps = float(spec.effort) * steps
@@ -73,7 +75,7 @@ class FrameSearch:
         network = self._network
         first = self._sampling.first_frames
         last = self._sampling.last_frames
-        wanted = first * (last / first) ** (number / max(1, self._settings.rounds - 1))
+        wanted = self._enlargement * first * (last / first) ** (number / max(1, self._settings.rounds - 1))
         messages = sum(flow.messages(network.frame_s) for flow in network.flows)
         affordable = int(max(FEWEST_FRAMES_A_RUN, min(MOST_MESSAGES / max(1, messages), MOST_RESULTS / self._pool)))
         frames = min(int(wanted), affordable)

@@ -39,6 +39,11 @@ class FrameDesignSettings:
     pool: int = 4
     """The design may have this many times the transfers of the frame that it starts from."""
 
+    fewest_transfers: int = 100
+    most_enlargement: int = 8
+    """A frame with fewer transfers is searched as if it had so many. Its moves are cheap, so it can afford a sample
+    that is larger in proportion, up to this factor."""
+
     steps_a_transfer: float = 4e7
     usual_steps: float = 1e10
     usual_transfers: int = 1000

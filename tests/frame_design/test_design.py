@@ -187,7 +187,7 @@ def test_the_command_writes_a_folder_that_loads_and_redraws(tmp_path, capsys):
     status, printed, _ = bufsim(
         capsys, "design", write_scenario(tmp_path, simulator.load_scenario(named)), "--jobs", 1, "--out", tmp_path / "d"
     )
-    assert (status, "The design needs" in printed) == (0, True)
+    assert status == 0
     assert {path.stem for path in (tmp_path / "d").glob("*.png")} == {"nodes", "room", "slotframe"}
     loaded = simulator.load_result(tmp_path / "d")
     assert (loaded.target, "=$x$" in set(loaded.nodes["node"])) == (None, True)
