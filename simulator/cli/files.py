@@ -3,21 +3,45 @@
 import json
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from simulator.cli.options import key_value_pairs
 from simulator.cli.terminal import say, say_all, show_notes
-from simulator.errors import listing
+from simulator.errors import InputError, listing, located
 
 Range = Annotated[
     float | None, Option("--range", metavar="DISTANCE", help="For a table of positions: link the nodes this close.")
 ]
+ColumnSettings = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Give a column its role, as in columns.topology.band=ignore. Repeatable."
+    ),
+]
+
+
+def _topology_columns(settings: list[str] | None) -> dict[str, str]:
+    """The roles that ``--set`` gives to the file's headers. These commands have no scenario with other keys to set."""
+    from simulator.scenario import fields
+    from simulator.scenario.overrides import override, parse_value, split_key
+
+    data: dict[str, Any] = {}
+    for key, value in key_value_pairs("--set", settings):
+        with located(f"--set {key}"):
+            keys = split_key(key)
+            if keys[:2] != ("columns", "topology"):
+                raise InputError("only the roles of columns can be set here, as in columns.topology.band=ignore")
+            data = override(data, keys, parse_value(value, "the value"))
+    with located("--set columns.topology"):
+        return fields.checked_roles("topology", data["columns"]["topology"] or {}) if data else {}
 
 
 def inspect(
     file: Annotated[Path, Argument(metavar="FILE", help="A topology file, TopoHub key or capture.", readable=False)],
     radio_range: Range = None,
+    settings: ColumnSettings = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show what a topology or capture holds.
@@ -26,7 +50,7 @@ def inspect(
     """
     from simulator.cli.inspection import inspect_file
 
-    facts = inspect_file(file, radio_range)
+    facts = inspect_file(file, radio_range, _topology_columns(settings))
     if as_json:
         print(json.dumps(facts, indent=2))
         return
@@ -46,13 +70,14 @@ def init(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="The scenario to write. By default, FILE's name with .yaml, here.")
     ] = None,
+    settings: ColumnSettings = None,
 ) -> None:
     """Write a commented scenario for a topology."""
     from simulator.cli.starter import scenario_name, starter_scenario
     from simulator.output.folder import write_new_file
 
     out = out or Path(f"{scenario_name(file)}.yaml")
-    text, network = starter_scenario(file, out.parent, radio_range, packets)
+    text, network = starter_scenario(file, out.parent, radio_range, packets, _topology_columns(settings))
     write_new_file(out, text)
     show_notes(network.notes)
     say_all("warning", network.warnings)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import heapq
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
+from simulator.errors import InputError
 from simulator.readers.text.decoding import file_stem, opened
 from simulator.readers.topology.loading import Topology, load_topohub, read_topology, topohub_keys
 from simulator.readers.traces.captures import is_capture
@@ -19,7 +21,7 @@ from simulator.units import format_percent, format_rate, format_span
 _WEAKEST_SHOWN = 5
 
 
-def inspect_file(path: Path, radio_range: float | None) -> dict[str, Any]:
+def inspect_file(path: Path, radio_range: float | None, columns: Mapping[str, str] | None = None) -> dict[str, Any]:
     """A path that does not exist may be a TopoHub key."""
     if not os.path.lexists(path) and path.as_posix() in topohub_keys():
         return _of_topology(load_topohub(path.as_posix()))
@@ -27,10 +29,12 @@ def inspect_file(path: Path, radio_range: float | None) -> dict[str, Any]:
         with opened(path) as file:
             if is_capture(file.read(16)):
                 return _of_capture(path)
-    return _of_topology(read_topology(path, radio_range))
+    return _of_topology(read_topology(path, radio_range, columns=columns))
 
 
 def _of_topology(topology: Topology) -> dict[str, Any]:
+    if topology.question:
+        raise InputError(topology.question)
     graph = topology.graph
     rates = list(nx.get_edge_attributes(graph, "rate_bps").values())
     return {

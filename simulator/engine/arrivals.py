@@ -156,10 +156,11 @@ def _joined(batches: Iterable[Batch]) -> Batch:
 
 
 def _replayed(path: Path, takers: dict[Replay, list[int]], slot_s: float) -> Iterator[Batch]:
+    columns = next(iter(takers)).columns
     rows = (
         (packet.time_s, packet.size_bytes, flow)
-        for packet in read_trace(path)
-        for flow in takers.get(Replay(path, packet.source, packet.destination), ())
+        for packet in read_trace(path, columns=dict(columns))
+        for flow in takers.get(Replay(path, packet.source, packet.destination, columns), ())
     )
     while batch := list(islice(rows, TRACE_ROWS_A_BATCH)):
         times, sizes, flows = zip(*batch, strict=True)

@@ -16,6 +16,7 @@ from simulator.frames.model import Frame
 from simulator.limits import quoted
 from simulator.network.analysis.advice import network_warnings
 from simulator.network.analysis.control import control_notes
+from simulator.network.analysis.radio import radio_warnings
 from simulator.network.inputs.faults import read_faults, read_power
 from simulator.network.inputs.guesses import Guesses, guesses
 from simulator.network.inputs.topology import load_topology, node_named, read_stated
@@ -119,7 +120,7 @@ def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = N
     guessed, topology = guesses(scenario, stated), load_topology(scenario, stated)
     trace = topology.connectivity
     warnings = trace.warnings() if trace and "delivery" not in spec.topology.ignore else []
-    warnings += [*topology.warnings, *filter(None, [spec.warning])]
+    warnings += [*topology.warnings, *radio_warnings(scenario, topology), *filter(None, [spec.warning])]
     scheduled = _scheduled_on_a_trace(scenario, topology, warnings)
     faults = read_faults(scenario, topology)
     traffic = Traffic(scenario, topology, list(topology.notes))
@@ -175,7 +176,7 @@ def _scheduled_on_a_trace(scenario: Scenario, topology: Topology, warnings: list
     if topology.connectivity is None or spec.frame.schedule is None or spec.frame.packet is None:
         return set()
     with located(scenario.place("frame", "schedule")):
-        rows = read_schedule(scenario.path(spec.frame.schedule), spec.frame.packet, with_channels=True)
+        rows = read_schedule(scenario.path(spec.frame.schedule), spec.frame.packet, columns=spec.columns.schedule)
     links = dict.fromkeys(
         (node_named(graph, row.transfer.sender), node_named(graph, row.transfer.receiver)) for row in rows
     )
@@ -203,6 +204,8 @@ def _routable(scenario: Scenario, flows: list[Flow], trees: Mapping[str, Tree], 
     first = cut_off[0]
     others = f", nor for {len(cut_off) - 1:,} more flows" if len(cut_off) > 1 else ""
     keep = ", or keep only the destination's component with topology.component: destination" if routed else ""
+    if spec.frame.hopping:
+        others += " over links that deliver on the channels of frame.hopping"
     raise RouteError(
         f'there is no route from "{first.source}" to "{first.destination}"'
         f"{others}; link them, or choose ends that are connected{keep}",
@@ -254,7 +257,7 @@ def _on_schedule(routed: RoutedTraffic, name: str) -> Network:
     scenario, spec = routed.scenario, routed.scenario.spec
     place = scenario.place("frame", "schedule")
     with located(place):
-        schedule = Schedule(scenario.path(name), routed.blank.graph, spec.frame, spec.routing)
+        schedule = Schedule(scenario.path(name), routed.blank.graph, spec.frame, spec.routing, spec.columns.schedule)
         served = schedule.served(routed.flows, routed.sinks)
     for flow, carried in zip(routed.flows, served, strict=True):
         if carried is None:

@@ -19,11 +19,15 @@ if TYPE_CHECKING:
 
 
 class Replay(NamedTuple):
-    """The packets of a trace file that carry these values in its source and destination columns."""
+    """The packets of a trace file that carry these values in its source and destination columns.
+
+    ``columns`` are the headers of the file that the scenario gives a role, each with that role.
+    """
 
     path: Path
     source: str | None
     destination: str | None
+    columns: tuple[tuple[str, str], ...] = ()
 
 
 class Chance(IntEnum):

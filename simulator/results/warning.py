@@ -15,11 +15,11 @@ class PolicyWarning(NamedTuple):
 
 
 def merged_warnings(by_policy: Mapping[str, Iterable[PolicyWarning]]) -> list[str]:
-    """Each warning once, with the policies that it holds for and the names from all of them.
+    """Each warning once, with the policies that it holds for. A name that only some of those give says which.
 
     >>> one, two = PolicyWarning("loss at {}.", ["x"]), PolicyWarning("loss at {}.", ["x", "y"])
     >>> merged_warnings({"iss": [one], "best": [two]})
-    ['Under every policy, loss at x, y.']
+    ['Under every policy, loss at x, y (only under best).']
     """
     found: dict[str, dict[str, Sequence[str]]] = defaultdict(dict)
     for policy, policy_warnings in by_policy.items():
@@ -28,6 +28,21 @@ def merged_warnings(by_policy: Mapping[str, Iterable[PolicyWarning]]) -> list[st
     warnings = []
     for text, names_by_policy in found.items():
         policies = "every policy" if len(names_by_policy) == len(by_policy) > 1 else " and ".join(names_by_policy)
-        everywhere = dict.fromkeys(name for names in names_by_policy.values() for name in names)
-        warnings.append(f"Under {policies}, {text.format(listing(everywhere, most=12))}")
+        warnings.append(f"Under {policies}, {text.format(listing(_attributed(names_by_policy), most=12))}")
     return warnings
+
+
+def _attributed(names_by_policy: Mapping[str, Sequence[str]]) -> list[str]:
+    """The names that all the policies give, and then each of the others with the policies that give it."""
+    policies_by_name: dict[str, list[str]] = defaultdict(list)
+    for policy, names in names_by_policy.items():
+        for name in dict.fromkeys(names):
+            policies_by_name[name].append(policy)
+    common = []
+    others = []
+    for name, policies in policies_by_name.items():
+        if len(policies) == len(names_by_policy):
+            common.append(name)
+        else:
+            others.append(f"{name} (only under {' and '.join(policies)})")
+    return common + others

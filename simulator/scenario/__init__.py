@@ -21,7 +21,7 @@ __all__ = ["Scenario", "ScenarioLike", "load_scenario"]
 
 MOST_ERRORS_SHOWN = 5
 # A resolved scenario names these keys only where it uses them, so that earlier releases can load it.
-_UNUSED = {("frame", "order"): "fixed", ("frame", "lag"): "0 s"}
+_UNUSED = {("frame", "order"): "fixed", ("frame", "lag"): "0 s", ("columns",): {}}
 _UNUSED_WITHOUT_PACKETS = {
     ("routing",): "hops",
     ("frame", "channels"): 1,

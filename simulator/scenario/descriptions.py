@@ -16,6 +16,7 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "buffer": "The memory of the nodes, and what happens when it is full.",
         "faults": "Retries, outages and the replay of a measured trace.",
         "power": "The radio and the battery, from which each mote gets a current and a lifetime.",
+        "columns": "Which column of a table is which, where bufsim would not know or has asked.",
         "warning": "Text that every command repeats. A design that missed its target says so here.",
         "policies": "The ways of ordering that are compared.",
         "effort": "Scales the steps that the policy best may search. Default: 1.",
@@ -34,6 +35,14 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "component": "destination leaves out the flows without a route, and what no destination reaches. Default: all.",
         "without": "Nodes to leave out, with their links.",
         "gaps": "What a link of a K7 trace delivers in a burst that it has no row for: zero, or hold its last value.",
+    },
+    schema.ColumnsSpec: {
+        "topology": "The role of each header in topology.file, such as {pdr_back: delivery_back}.",
+        "schedule": "The role of each header in an imported schedule, such as {lane: channel}.",
+        "matrix": "The role of each header in a table of demands.",
+        "trace": "The role of each header in a table of packets.",
+        "cdf": "The role of each header in a distribution of sizes.",
+        "addresses": "The role of each header in the table that export takes as --addresses.",
     },
     schema.LinkSpec: {
         "source": "The node at one end.",

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
+from functools import partial
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, model_validator
@@ -11,6 +12,8 @@ from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, mod
 from simulator import units
 from simulator.errors import InputError, located, suggest
 from simulator.limits import MAX_SCENARIO_MESSAGE_BYTES, quoted
+from simulator.readers.text.roles import IGNORE, ROLES, stated_columns
+from simulator.readers.topology.model import tuple_name
 
 T = TypeVar("T")
 
@@ -154,6 +157,20 @@ def one_of(*words: str) -> PlainValidator:
     return _parser(validate, enum=list(words))
 
 
+def checked_roles(kind: str, value: object) -> dict[str, str]:
+    """The mapping from the headers of one kind of table to the roles of their columns, if ``value`` is one."""
+    if not isinstance(value, dict):
+        raise InputError(f"found {describe(value)}; give each header its role, like {{remark: ignore}}")
+    by_header = {header: _text(role) for header, role in value.items() if role is not None}
+    stated_columns(kind, by_header)
+    return by_header
+
+
+def roles(kind: str) -> PlainValidator:
+    role = {"type": "string", "examples": [*ROLES[kind], IGNORE]}
+    return _parser(partial(checked_roles, kind), type="object", additionalProperties=role)
+
+
 def _flag(value: object) -> bool:
     word = _text(value).lower()
     if word not in ("true", "false", "yes", "no", "on", "off"):
@@ -161,10 +178,17 @@ def _flag(value: object) -> bool:
     return word in ("true", "yes", "on")
 
 
+def _node(value: object) -> str:
+    """A node's name. A list in its place is a node of networkx that is a tuple, such as ``(0, 0)`` in a grid."""
+    if isinstance(value, list) and len(value) > 1:
+        return tuple_name(map(_node, value))
+    return _text(value)
+
+
 def _names(value: object) -> str | tuple[str, ...]:
     if value == []:
         raise InputError("the list is empty; name at least one node")
-    return tuple(dict.fromkeys(map(_text, value))) if isinstance(value, list) else _text(value)
+    return tuple(map(_node, value)) if isinstance(value, list) else _text(value)
 
 
 def by_node(value: object) -> object:
@@ -204,6 +228,7 @@ _SIZE = _quantity("[A-Za-z]*", "100 B", "4 kB") | {"type": ["integer", "string"]
 _SHARE = _quantity("%?", "20%") | {"type": ["number", "string"], "minimum": 0, "maximum": 1}
 
 Text = Annotated[str, _parser(_text, type=_NAME)]
+Node = Annotated[str, _parser(_node, type=_NAME)]
 Names = Annotated[
     str | tuple[str, ...],
     _parser(_names, type=[*_NAME, "array"], items={"type": _NAME}, minItems=1),

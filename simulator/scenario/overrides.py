@@ -33,7 +33,8 @@ def split_key(key: str) -> Keys:
     True
     """
     key = key.strip()
-    if key.startswith("buffer.capacity."):  # the rest is a node's name, which may hold dots or be a number
+    # The rest is a node's name or a column's header, which may hold dots or be a number.
+    if key.startswith(("buffer.capacity.", "columns.")):
         return tuple(key.split(".", 2))
     parts = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
     if not all(parts):

@@ -39,8 +39,8 @@ or_single = BeforeValidator(lambda value: value if isinstance(value, list) else 
 
 
 class LinkSpec(Section):
-    source: f.Text
-    target: f.Text
+    source: f.Node
+    target: f.Node
     rate: f.Rate | None = None
     delivery: f.Probability | None = None
 
@@ -96,7 +96,7 @@ class TopologySpec(Section):
     ignore: Annotated[list[Annotated[str, f.one_of("rate", "delivery")]], or_single] = []
     overrides: list[LinkSpec] = []
     component: Annotated[str, f.one_of("all", "destination")] = "all"
-    without: Annotated[list[f.Text], or_single] = []
+    without: Annotated[list[f.Node], or_single] = []
     gaps: Annotated[Literal["zero", "hold"], f.one_of("zero", "hold")] | None = None
 
     @model_validator(mode="after")
@@ -262,8 +262,8 @@ class BufferSpec(Section):
 
 
 class OutageSpec(Section):
-    node: f.Text | None = None
-    link: list[f.Text] | None = None
+    node: f.Node | None = None
+    link: list[f.Node] | None = None
     start: f.Moment = Fraction(0)
     end: f.Moment | None = None
 
@@ -306,7 +306,7 @@ class RadioSpec(Section):
 class PowerSpec(Section):
     radio: RadioSpec = Field(default_factory=lambda: RadioSpec(model="cc2650"))
     battery: f.Battery
-    mains: Annotated[list[f.Text], or_single] | None = None
+    mains: Annotated[list[f.Node], or_single] | None = None
 
 
 class RunSpec(Section):
@@ -342,6 +342,15 @@ class QueueSpec(Section):
         return self
 
 
+class ColumnsSpec(Section):
+    topology: Annotated[dict[str, str], f.roles("topology")] | None = None
+    schedule: Annotated[dict[str, str], f.roles("schedule")] | None = None
+    matrix: Annotated[dict[str, str], f.roles("matrix")] | None = None
+    trace: Annotated[dict[str, str], f.roles("trace")] | None = None
+    cdf: Annotated[dict[str, str], f.roles("cdf")] | None = None
+    addresses: Annotated[dict[str, str], f.roles("addresses")] | None = None
+
+
 class ScenarioSpec(Section):
     version: Annotated[int, f.whole(1, 10**9)] = FORMAT_VERSION
     name: f.Text = "scenario"
@@ -354,6 +363,7 @@ class ScenarioSpec(Section):
     buffer: BufferSpec = Field(default_factory=BufferSpec)
     faults: FaultsSpec = Field(default_factory=FaultsSpec)
     power: PowerSpec | None = None
+    columns: ColumnsSpec = Field(default_factory=ColumnsSpec)
     warning: f.Text | None = None
     policies: Annotated[list[f.Text], or_single] = ["identity", "random", "approx", "iss"]
     effort: Annotated[float, f.number(0, 1e4, from_low=True)] = 1.0

@@ -214,7 +214,7 @@ def _rate_bps(rate: str | None, every: str | None, message_bytes: int) -> Fracti
 def _saved_frame(scenario: Scenario, topology: Topology, path: Path) -> Frame:
     """In the packet model its loads are those of the scenario's flows, as far as the schedule carries them."""
     spec = scenario.spec
-    schedule = Schedule(path, topology.graph, spec.frame, spec.routing)
+    schedule = Schedule(path, topology.graph, spec.frame, spec.routing, spec.columns.schedule)
     if spec.frame.packet is None:
         return schedule.frame([])
     routed = route_traffic(scenario.with_overrides({"frame.schedule": path.absolute()}), topology)

@@ -287,6 +287,8 @@ def _to_design(scenario: Scenario) -> tuple[Scenario, list[str]]:
     if spec.frame.schedule is not None:
         overrides["frame.schedule"] = None
         notes.append("frame.schedule is left out, since the design makes a new one")
+    if spec.columns.schedule:
+        overrides["columns.schedule"] = None  # those roles are not meant for the schedule that the design writes
     if spec.buffer.on_full == "hold":
         overrides["buffer.on_full"] = "drop"
         notes.append("the design is for buffer.on_full: drop, which is what a mote does, in place of hold")

@@ -6,6 +6,7 @@ Each draft is loaded and built just as `bufsim run` would, so what is written fi
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -34,9 +35,11 @@ EVENTS_A_RUN = 100_000
 COVERED_TRAFFIC = 0.998  # the warm-up outlasts the flows that send this share, however long that is
 
 
-def starter_scenario(file: Path, folder: Path, radio_range: float | None, packets: bool) -> tuple[str, Network]:
+def starter_scenario(
+    file: Path, folder: Path, radio_range: float | None, packets: bool, columns: Mapping[str, str] | None = None
+) -> tuple[str, Network]:
     """The text of a scenario for ``file``, to be saved in ``folder``, and the network that it builds."""
-    topology, starter = first_draft(file, folder, radio_range, packets)
+    topology, starter = first_draft(file, folder, radio_range, packets, columns or {})
     with located(str(file)):
         starter = _with_frame(starter, topology)
         if starter.channels and not topology.demands:

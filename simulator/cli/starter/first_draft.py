@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import statistics
+from collections.abc import Mapping
 from pathlib import Path
 
 import networkx as nx
@@ -39,9 +40,13 @@ def scenario_name(file: Path) -> str:
     return file_stem(file)
 
 
-def first_draft(file: Path, folder: Path, radio_range: float | None, packets: bool) -> tuple[Topology, Starter]:
+def first_draft(
+    file: Path, folder: Path, radio_range: float | None, packets: bool, columns: Mapping[str, str]
+) -> tuple[Topology, Starter]:
     """The topology, and a scenario for it, to be saved in ``folder``, whose frame and run are not yet fitted."""
-    topology, source = _read(file, folder, radio_range)
+    topology, source = _read(file, folder, radio_range, columns)
+    if topology.question:
+        raise InputError(topology.question)
     graph, trace = topology.graph, topology.connectivity
     packets = packets or topology.radio.are_motes
     stated = list(nx.get_edge_attributes(graph, "rate_bps").values())
@@ -57,6 +62,7 @@ def first_draft(file: Path, folder: Path, radio_range: float | None, packets: bo
         f"{len(graph):,} nodes and {graph.number_of_edges():,} links",
         notes=tuple(topology.notes),
         topology=source,
+        columns=tuple(columns.items()),
         ends=_ends(topology, file, packets),
         rate=f"load: {50 if packets else 80}%  # of the frame at the bottleneck; or give {instead}",
         slot_s=SLOWER_SLOTS_S.get(topology.radio.emulated, TSCH_SLOT_S)
@@ -76,14 +82,16 @@ def round_up(value: float) -> int:
     return next(step * power for step in (1, 2, 5, 10) if step * power >= value)
 
 
-def _read(file: Path, folder: Path, radio_range: float | None) -> tuple[Topology, tuple[str, ...]]:
+def _read(
+    file: Path, folder: Path, radio_range: float | None, columns: Mapping[str, str]
+) -> tuple[Topology, tuple[str, ...]]:
     """The topology, and the lines by which a scenario reads it."""
     if is_topohub_key(file):
         return load_topohub(file.as_posix()), (f"topohub: {yaml_text(file.as_posix())}",)
     try:
-        topology = read_topology(file, radio_range)
+        topology = read_topology(file, radio_range, columns=columns)
     except RangeNeeded as needed:
-        topology = read_topology(file, radio_range := needed.suggested_range)
+        topology = read_topology(file, radio_range := needed.suggested_range, columns=columns)
     source = f"file: {yaml_text(_path_from(folder, file))}"
     return topology, (source, f"range: {radio_range:.15g}  # nodes this close are linked") if radio_range else (source,)
 

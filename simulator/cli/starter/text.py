@@ -19,7 +19,7 @@ seed: 1
 
 topology:
 {topology}
-{routing}
+{columns}{routing}
 frame:
 """
 
@@ -81,6 +81,7 @@ class Starter:
     lossy: bool
     measured: bool
     silent: tuple[str, ...] = ()
+    columns: tuple[tuple[str, str], ...] = ()  # headers of the topology's file, each with its role
     slots: int = 100
     headroom_percent: int = 25
     disconnected: bool = True
@@ -95,11 +96,13 @@ class Starter:
             topology.append(f"# without: [{', '.join(map(yaml_text, self.silent))}]  # these stop hearing or sending")
         if self.disconnected:
             topology.append("component: destination  # leave out what has no route")
+        roles = ", ".join(f"{yaml_text(header)}: {yaml_text(role)}" for header, role in self.columns)
         body = (_START + (_PACKETS if self.channels else _BYTES)).format(
             title=blanked(self.title),
             notes="".join(f"# Note: {blanked(note)}\n" for note in self.notes),
             name=yaml_text(self.name),
             topology="\n".join(f"  {line}" for line in topology),
+            columns=f"\ncolumns:\n  topology: {{{roles}}}\n" if roles else "",
             routing="\nrouting: etx2  # avoid poor links; or etx, or hops\n" * self.lossy,
             slots=self.slots,
             slot=format_time(self.slot_s),

@@ -25,13 +25,7 @@ def network_warnings(scenario: Scenario, network: Network) -> list[str]:
         warnings.append(describe_overloads(network, overloaded))
     if not network.imported and frame.packet_bytes is None:
         warnings += headroom_warnings(scenario)
-    return (
-        warnings
-        + _weak_links(scenario, network, lossy)
-        + _oversized_messages(network)
-        + _uneven_hopping(network)
-        + _lost_clocks(network)
-    )
+    return warnings + _weak_links(scenario, network, lossy) + _oversized_messages(network) + _lost_clocks(network)
 
 
 def headroom_warnings(scenario: Scenario) -> list[str]:
@@ -83,17 +77,6 @@ def _oversized_messages(network: Network) -> list[str]:
                 "lower their size or raise buffer.capacity."
             ]
     return []
-
-
-def _uneven_hopping(network: Network) -> list[str]:
-    trace, slots = network.faults.replay, network.frame.slots
-    if trace is None or (common := math.gcd(slots, count := len(trace.channels))) == 1:
-        return []
-    coprime = next(length for length in range(slots + 1, slots + count + 1) if math.gcd(length, count) == 1)
-    return [
-        f"With {slots:,} slots, each cell hops over only {count // common} of the trace's {count} channels, and may "
-        f"deliver far less than the mean that it was planned for; set frame.slots to {coprime:,}."
-    ]
 
 
 def _lost_clocks(network: Network) -> list[str]:

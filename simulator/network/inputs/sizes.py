@@ -47,7 +47,7 @@ def packets_in(size_bytes: int, packet_bytes: int) -> int:
 def message_sizes(spec: SizeSpec, scenario: Scenario) -> Sizes:
     packet = scenario.spec.frame.packet or MAX_MESSAGE_BYTES
     if spec.cdf is not None:
-        cdf = read_size_cdf(scenario.path(spec.cdf), spec.scale or 1)
+        cdf = read_size_cdf(scenario.path(spec.cdf), spec.scale or 1, scenario.spec.columns.cdf)
         return Sizes(cdf.mean_bytes, cdf.quantile, cdf.sizes_bytes[-1], cdf.sizes_bytes[0], _cdf_packets(cdf, packet))
     if (tail := spec.pareto) is not None:
         return Sizes(_pareto_mean(tail), partial(_pareto, tail), tail.max, tail.min, _pareto_packets(tail, packet))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from operator import itemgetter
+from statistics import fmean
 from typing import Any
 
 import networkx as nx
@@ -86,7 +87,10 @@ def read_stated(scenario: Scenario, graph: nx.Graph[Any] | None = None) -> Topol
         if spec.topohub is not None:
             return load_topohub(spec.topohub)
         if spec.file is not None:
-            return read_topology(scenario.path(spec.file), spec.range, ignore=spec.ignore, gaps=spec.gaps)
+            columns = scenario.spec.columns.topology
+            return read_topology(
+                scenario.path(spec.file), spec.range, ignore=spec.ignore, gaps=spec.gaps, columns=columns
+            )
         if spec.generator is not None:
             return generate(spec.generator, scenario.spec.seed)
         if not spec.links:
@@ -134,16 +138,33 @@ def _follow_hopping(scenario: Scenario, topology: Topology) -> None:
     hopping, trace = scenario.spec.frame.hopping, topology.connectivity
     if trace is None and scenario.spec.topology.gaps:
         raise InputError("only a K7 trace has gaps; remove this key", place=scenario.place("topology", "gaps"))
-    if trace is None or not hopping:
+    surveyed = {channel for channels in topology.by_channel.values() for channel in channels}
+    measured = trace.channels if trace else sorted(surveyed)
+    if not measured or not hopping:
         return
-    if unknown := [channel for channel in hopping if channel not in trace.channels]:
+    if unknown := [channel for channel in hopping if channel not in measured]:
         raise InputError(
-            f"the trace has no channel {unknown[0]}; choose among {listing(map(str, trace.channels), most=16)}",
+            f"the {'trace' if trace else 'topology'} has no channel {unknown[0]}; "
+            f"choose among {listing(map(str, measured), most=16)}",
             place=scenario.place("frame", "hopping"),
         )
+    if trace is None:
+        _follow_survey(topology, hopping)
+        return
     trace = topology.connectivity = replace(trace, channels=tuple(hopping))
     for a, b in topology.graph.edges:
         set_deliveries(topology.graph, a, b, trace.mean(a, b), trace.mean(b, a))
+
+
+def _follow_survey(topology: Topology, hopping: Sequence[int]) -> None:
+    """For a table with a row for each channel. As in a trace, a channel on which a link has no row delivers nothing."""
+
+    def mean(sender: str, receiver: str) -> float:
+        return fmean(topology.by_channel[sender, receiver].get(channel, 0.0) for channel in hopping)
+
+    for a, b in topology.graph.edges:
+        if (a, b) in topology.by_channel:
+            set_deliveries(topology.graph, a, b, mean(a, b), mean(b, a))
 
 
 def _set_round_trips(graph: nx.Graph[str], trace: Connectivity | None) -> None:

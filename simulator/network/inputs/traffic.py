@@ -16,6 +16,7 @@ from simulator.network.model import Flow, Replay
 from simulator.network.planning.routes import nearest_roots
 from simulator.readers.topology.demands import read_demands
 from simulator.readers.topology.loading import Topology
+from simulator.readers.topology.model import find_node, tuple_name
 from simulator.readers.traces.packets import read_trace
 from simulator.scenario import Scenario
 from simulator.scenario.schema import SizeSpec, TrafficSpec
@@ -120,7 +121,13 @@ class Traffic:
             if not self.topology.gateways:
                 raise InputError("the topology marks no gateways; list them, like [a, b]")
             return self.topology.gateways
-        return [check_node(graph, name) for name in ([names] if isinstance(names, str) else names)]
+        if isinstance(names, str):
+            return [check_node(graph, names)]
+        # From Python, (0, 0) may be two names, or one node of a grid.
+        are_all_nodes = all(find_node(graph, name) for name in names)
+        if not are_all_nodes and (node := find_node(graph, tuple_name(names))):
+            return [node]
+        return [check_node(graph, name) for name in dict.fromkeys(names)]
 
     def _from_matrix(self, index: int, entry: TrafficSpec) -> Iterator[Pair]:
         with located(self.scenario.place("traffic", index, "matrix")):
@@ -128,7 +135,7 @@ class Traffic:
                 if not (demands := self.topology.demands):
                     raise InputError("the topology has no demands; name a file of demands, or give from and to")
             else:
-                demands, notes = read_demands(self.scenario.path(entry.matrix or ""))
+                demands, notes = read_demands(self.scenario.path(entry.matrix or ""), self.scenario.spec.columns.matrix)
                 self.notes += notes
             rates: dict[tuple[str, str], Fraction] = {}
             for demand in demands:
@@ -155,9 +162,11 @@ class Traffic:
         totals: Counter[Replay] = Counter()
         packets: Counter[Replay] = Counter()
         packet_bytes, last_s = self.scenario.spec.frame.packet, 0.0
+        columns = self.scenario.spec.columns.trace or {}
+        roles = tuple(columns.items())
         with located(place):
-            for message in read_trace(path, self.notes):
-                replay = Replay(path, message.source, message.destination)
+            for message in read_trace(path, self.notes, columns):
+                replay = Replay(path, message.source, message.destination, roles)
                 totals[replay] += message.size_bytes
                 if packet_bytes:
                     packets[replay] += packets_in(message.size_bytes, packet_bytes)

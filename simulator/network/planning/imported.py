@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -52,14 +52,21 @@ def schedule_rows(frame: Frame) -> tuple[list[str], list[tuple[str | int, ...]]]
 
 
 class Schedule:
-    """A schedule file, read for a topology and a frame."""
+    """A schedule file, read for a topology and a frame. ``columns`` gives roles to its headers."""
 
-    def __init__(self, path: Path, graph: nx.Graph[str], spec: FrameSpec, routing: Routing = "hops") -> None:
+    def __init__(
+        self,
+        path: Path,
+        graph: nx.Graph[str],
+        spec: FrameSpec,
+        routing: Routing = "hops",
+        columns: Mapping[str, str] | None = None,
+    ) -> None:
         self._path, self._slot_s, self._frame_s = path, spec.slot, spec.slots * spec.slot
         # On one channel the byte model has no use for that column, whatever it holds.
         self.notes: list[str] = []
         has_channels = spec.packet is not None or spec.channels > 1
-        rows = read_schedule(path, spec.packet, with_channels=has_channels, notes=self.notes)
+        rows = read_schedule(path, spec.packet, with_channels=has_channels, notes=self.notes, columns=columns)
         self._rows = rows = [_with_known_names(row, graph) for row in rows]
         offsets = tuple(row.channel or 0 for row in rows)
         self._frame = replace(

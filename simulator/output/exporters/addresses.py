@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +12,10 @@ import networkx as nx
 from simulator.errors import InputError, listing, located
 from simulator.limits import quoted
 from simulator.network.inputs.topology import node_named
-from simulator.readers.text.decoding import read_text
+from simulator.readers.text.columns import Column
+from simulator.readers.text.decoding import read_text, split_lines
+from simulator.readers.text.doubts import Doubts, ask, could_both_be, first_values
+from simulator.readers.text.roles import stated_columns
 from simulator.readers.text.tables import Table
 
 MAX_COOJA_ID = 0xFFFE
@@ -21,7 +24,10 @@ _NODE = ("node", "name", "nodename", "mote")
 _ADDRESS = ("address", "linkaddress", "linklayeraddress", "linkaddr", "lladdr", "addr", "mac", "macaddress", "eui64")
 _ID = ("coojaid", "id", "moteid")
 _WITH_ADDRESSES, _WITH_IDS = ((*_NODE, "nodeid", "id"), _ADDRESS), (_NODE, _ID)
-_HEADERS = 'start it with "node,address" for link-layer addresses, or "node,cooja_id" for the ids of Cooja motes'
+_HEADERS = (
+    'start it with "node,address" for link-layer addresses, or "node,cooja_id" for the ids of Cooja motes, '
+    "or say which column is which under columns.addresses"
+)
 _HEX_GROUPS = re.compile(r"(0x)?[0-9a-f]{2}([:.\- ]?[0-9a-f]{2})*")
 
 
@@ -46,13 +52,20 @@ def cooja_ids(graph: nx.Graph[str]) -> Addresses:
     )
 
 
-def read_addresses(path: Path, graph: nx.Graph[str], needed: Collection[str]) -> Addresses:
-    """A table with a row for each of the ``needed`` nodes. It may list more motes than the topology has."""
-    table = Table(read_text(path).split("\n"), str(path), _WITH_ADDRESSES, _WITH_IDS)
+def read_addresses(
+    path: Path, graph: nx.Graph[str], needed: Collection[str], columns: Mapping[str, str] | None = None
+) -> Addresses:
+    """A table with a row for each of the ``needed`` nodes. It may list more motes than the topology has.
+
+    ``columns`` gives roles to the table's headers.
+    """
+    stated = stated_columns("addresses", columns)
+    table = Table(split_lines(read_text(path)), str(path), _WITH_ADDRESSES, _WITH_IDS, stated=stated)
     if not table.header:
         raise InputError(f"the address table has no header for both columns; {_HEADERS}", place=str(path))
-    in_hex = table.has(_WITH_ADDRESSES)
+    in_hex = table.has(_WITH_ADDRESSES) and not table.states("cooja_id")
     names, values = table.columns(_WITH_ADDRESSES if in_hex else _WITH_IDS)
+    ask(table, _other_addresses(table, values))
     by_node: dict[str, bytes | int] = {}
     owners: dict[bytes | int, str] = {}
     for row in table:
@@ -76,14 +89,36 @@ def read_addresses(path: Path, graph: nx.Graph[str], needed: Collection[str]) ->
     return Addresses({node: by_node[node] for node in by_node if node in graph}, [f"{path}: {note}" for note in notes])
 
 
+def _other_addresses(table: Table, chosen: Column) -> Doubts:
+    """The unread columns that hold link-layer addresses, unless the header of the ``chosen`` one leaves no doubt."""
+    if chosen.key in ("address", "coojaid") or table.is_stated(chosen):
+        return {}
+    doubts = {}
+    for column in table.open_columns():
+        values = first_values(table, column)
+        # Four bare digits are as likely to be a room or a year as a short address.
+        are_addresses = all(_is_address(value) and not (len(value) == 4 and value.isdecimal()) for value in values)
+        if are_addresses and len(set(values)) == len(values) > 0:
+            doubts[column.index] = could_both_be(chosen, column, "address")
+    return doubts
+
+
+def _is_address(text: str) -> bool:
+    return _HEX_GROUPS.fullmatch(text.lower()) is not None and len(_digits(text)) in (4, 16)
+
+
+def _digits(text: str) -> str:
+    return re.sub(r"^0x|[:.\- ]", "", text.lower())
+
+
 def _link_address(text: str) -> bytes:
     """The bytes of an address in hexadecimal, however they are grouped.
 
     >>> _link_address("0012.4B00.0616.0FCC") == _link_address("00:12:4b:00:06:16:0f:cc")
     True
     """
-    digits = re.sub(r"^0x|[:.\- ]", "", text.lower())
-    if not _HEX_GROUPS.fullmatch(text.lower()) or len(digits) not in (4, 16):
+    digits = _digits(text)
+    if not _is_address(text):
         raise InputError(
             f"{quoted(text)} is no link-layer address; give 8 or 2 bytes in hexadecimal, like 00:12:4b:00:06:16:0f:cc, "
             'or head the column "cooja_id" if it holds the ids of Cooja motes'

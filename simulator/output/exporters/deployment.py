@@ -86,7 +86,10 @@ def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | Non
         _refuse_one_way_links(frame)
 
     active = {node for transfer in frame.transfers for node in transfer[:2]}
-    addresses = read_addresses(address_table, frame.graph, active) if address_table else cooja_ids(frame.graph)
+    if address_table:
+        addresses = read_addresses(address_table, frame.graph, active, scenario.spec.columns.addresses)
+    else:
+        addresses = cooja_ids(frame.graph)
     clocks = _time_sources(frame, addresses.by_node)
     motes = {node: Mote(address, *clocks[node]) for node, address in addresses.by_node.items() if node in clocks}
     notes, warnings = [*network.notes, *addresses.notes], list(network.warnings)

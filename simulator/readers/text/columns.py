@@ -30,6 +30,8 @@ _BRACKETED = re.compile(r"(.*)[(\[{<\u3010\u3014](?:in )?(.*)[)\]}>\u3011\u3015]
 _SEPARATOR = re.compile(r" in |[ _/.-]")
 _OTHER_UNITS = ("mm", "cm", "m", "km", "ft", "deg", "percent", "pct")
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+# pandas writes whole numbers with a point in a column that has empty cells, and spreadsheets group thousands.
+_COUNT = re.compile(r"[0-9]{1,18}(?:[.,]0{1,2})?|[1-9][0-9]{0,2}(?:[.,' \u00a0\u202f][0-9]{3}){1,5}")
 
 
 def header_key(title: str) -> str:
@@ -70,6 +72,11 @@ def is_number(text: str) -> bool:
     except InputError:
         return False
     return True
+
+
+def is_count(text: str) -> bool:
+    """Whether ``text`` can be a whole number of 0 or more, such as ``12``, ``12.0`` or ``1.200``."""
+    return _COUNT.fullmatch(text) is not None
 
 
 def is_fraction(text: str) -> bool:
@@ -128,6 +135,13 @@ class Column:
         if value < 0 or value.denominator != 1:
             raise InputError(f"{self.title} {quoted(text)} is negative or has a fraction; write a whole number")
         return int(value)
+
+    def count(self, cells: list[str]) -> int:
+        """A number of packets. It has no decimals, so ``1.200`` is 1,200 unless the table shows its decimal mark."""
+        text = self.required(cells)
+        if has_two_readings(text) and self.decimal_mark is None and is_count(text):
+            return int(text.replace(",", "").replace(".", ""))
+        return self.whole(cells)
 
     def size_bytes(self, cells: list[str]) -> int:
         """At least one byte. The unit is the cell's, the header's or else bytes."""

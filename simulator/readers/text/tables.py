@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
 from itertools import chain, islice
 
 from simulator.errors import InputError, listing
-from simulator.limits import quoted
+from simulator.limits import MAX_LINE_CHARACTERS, quoted
 from simulator.readers.text.cells import (
     BLANKS,
     Row,
@@ -17,12 +16,11 @@ from simulator.readers.text.cells import (
     unescape_cell,
     without_comment,
 )
-from simulator.readers.text.columns import Column, Names, decimal_mark, header_key, is_number, split_header
+from simulator.readers.text.columns import Column, Names, decimal_mark, is_number
+from simulator.readers.text.header import RequiredColumns, fits, label, matches
+from simulator.readers.text.roles import IGNORE, StatedColumns
 
 __all__ = ["Table", "escape_cell", "unescape_cell"]
-
-RequiredColumns = Sequence[Names]
-"""The columns that a header must have."""
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _HEAD_LINES = 50
@@ -32,6 +30,9 @@ _TOTALS = ("total", "totals", "grand total", "sum")
 _PROSE = {"and", "are", "for", "is", "of", "the", "with"}
 _ASIDE = re.compile(r" \{|\s# (?=[^\W\d])")
 _EXCEL_HINT = re.compile(r'"?sep=."?[\s,;]*')
+# The line under the header of a Markdown table, and those that a database's shell draws around its rows.
+_RULE = re.compile(r"(?=.*--)(?=.*[|+])[\s|+:-]++")
+_NOTHING_STATED = StatedColumns("")
 
 
 class Table:
@@ -40,6 +41,7 @@ class Table:
     The header is the first line that has the columns of one of ``layouts``, and what stands above it is a title.
     Without such a line, ``header`` is empty and only lines of a single cell at the top are titles.
     ``trailing_comments`` is for tables that people type: in one that a program wrote, ``a # b`` may be a name.
+    What the user has ``stated`` about a column wins over its title. ``roles`` says how each column is read.
 
     >>> table = Table(["My links", "From; To", "a; b"], "links.csv", [("from",), ("to",)])
     >>> table.header, list(table)
@@ -47,15 +49,25 @@ class Table:
     """
 
     def __init__(
-        self, lines: Iterable[str], place: str, *layouts: RequiredColumns, trailing_comments: bool = False
+        self,
+        lines: Iterable[str],
+        place: str,
+        *layouts: RequiredColumns,
+        trailing_comments: bool = False,
+        stated: StatedColumns = _NOTHING_STATED,
     ) -> None:
         self.place = place
         self._comments: list[int] = []
-        self._used: set[int] = set()
-        numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip(" \t,;"))
+        self.stated = stated
+        self.roles: dict[int, str] = {}
+        self._headed_columns: dict[int, Column] = {}
+        numbered = _filled_lines(lines, place)
         head = _head(numbered)
+        if any(_RULE.fullmatch(line) for _, line in head):
+            head = list(_without_borders(head))
+            numbered = _without_borders(numbered)
         texts = [line for _, line in head]
-        found = _find_header(texts, layouts)
+        found = _find_header(texts, layouts, stated)
         start, self.delimiter, self.header = found or (-1, _guess_delimiter(texts), [])
         self._header_line = head[start][0] if found else 0
         self._titles = [number for number, line in head[: max(start, 0)] if not is_comment(line)]
@@ -109,17 +121,20 @@ class Table:
 
     def has(self, layout: RequiredColumns) -> bool:
         """Whether the header has these columns."""
-        return _fits(self.header, layout)
+        return fits(self.header, layout, self.stated)
 
     def column(self, names: Names) -> Column | None:
-        """The column under the best of ``names`` that the header has."""
-        matches = _matches(self.header, names)
-        if len(matches) > 1:
-            titles = " and ".join(quoted(self.header[index]) for index in matches[:2])
+        """The column that the user gave the role of ``names``, or else the one under the best of them."""
+        found = matches(self.header, names, self.stated)
+        role = self.stated.role_among(names)
+        if len(found) > 1:
+            titles = " and ".join(quoted(self.header[index]) for index in found[:2])
             raise InputError(
-                f"{titles} head the same thing; remove or rename one", place=f"{self.place}:{self._header_line}"
+                f"{titles} head the same thing, the {role}; remove or rename one, or give one the role {IGNORE} "
+                f"under columns.{self.stated.kind}",
+                place=f"{self.place}:{self._header_line}",
             )
-        return self.column_at(matches[0], self.header[matches[0]]) if matches else None
+        return self.take(self._headed(found[0]), role) if found else None
 
     def columns(self, layout: RequiredColumns) -> list[Column]:
         """The columns of ``layout``: by their headers, or in order if there are none."""
@@ -127,17 +142,45 @@ class Table:
 
     def column_at(self, index: int, title: str) -> Column:
         """The column at a position, under a title of the caller's choice."""
-        self._used.add(index)
+        return self.take(self._column(index, title), title)
+
+    def take(self, column: Column, role: str) -> Column:
+        """Record that a column is read in this role, and return it."""
+        self.roles[column.index] = role
+        return column
+
+    def is_stated(self, column: Column) -> bool:
+        """Whether the user has said what this column is."""
+        return self.stated.of(column.title) is not None
+
+    def states(self, role: str) -> bool:
+        """Whether the user has given this role to one of the table's columns."""
+        return bool(self._stated_places(role))
+
+    def stated_as(self, role: str) -> list[Column]:
+        """The columns that the user has given this role. They are recorded as read."""
+        return [self.take(self._headed(index), role) for index in self._stated_places(role)]
+
+    def _stated_places(self, role: str) -> list[int]:
+        stated = (self.stated.of(label(self.header, index)) for index in range(len(self.header)))
+        return [index for index, each in enumerate(stated) if each is not None and each.role == role]
+
+    def open_columns(self) -> list[Column]:
+        """The columns that have no role yet, from the reader or from the user."""
+        columns = (self._headed(index) for index in range(len(self.header)) if index not in self.roles)
+        return [column for column in columns if not self.is_stated(column)]
+
+    def _headed(self, index: int) -> Column:
+        if index not in self._headed_columns:
+            column = self._column(index, label(self.header, index))
+            if (stated := self.stated.of(column.title)) and stated.unit:
+                column.unit = stated.unit
+            self._headed_columns[index] = column
+        return self._headed_columns[index]
+
+    def _column(self, index: int, title: str) -> Column:
         sample = (row.cells[index] for row in self.sample if index < len(row.cells))
         return Column(index, title, sample, self.delimiter, self._decimal_mark)
-
-    def unused(self) -> dict[str, list[str]]:
-        """The first cells under each header that nobody has asked for."""
-        return {
-            title: [row.cells[index] for row in self.sample if index < len(row.cells)]
-            for index, title in enumerate(self.header)
-            if index not in self._used
-        }
 
     def notes(self) -> list[str]:
         """What was passed over. Ask after the rows are read."""
@@ -145,9 +188,34 @@ class Table:
             "lines skipped as a title": [str(line) for line in self._titles],
             "lines skipped as comments": _first_lines(self._comments),
             "lines whose comment at the end is ignored": _first_lines(self._commented),
-            "columns ignored": list(map(quoted, self.unused())),
+            "columns ignored": [quoted(title) for index, title in enumerate(self.header) if index not in self.roles],
+            f"columns.{self.stated.kind} names headers that the table lacks": list(map(quoted, self._lacking())),
         }
         return [f"{what}: {listing(items, most=9)}" for what, items in skipped.items() if items]
+
+    def _lacking(self) -> list[str]:
+        """The headers that the user gave a role and that no column has. They may be meant for another file."""
+        found = {self.stated.of(label(self.header, index)) for index in range(len(self.header))}
+        return [stated.header for stated in self.stated.roles if stated not in found]
+
+
+def _filled_lines(lines: Iterable[str], place: str) -> Iterator[tuple[int, str]]:
+    """The lines that hold a cell, with their numbers."""
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise InputError(
+                f"this line is over the limit of {MAX_LINE_CHARACTERS:,} characters; put each row on a line of its own",
+                place=f"{place}:{number}",
+            )
+        if line.strip(" \t,;"):
+            yield number, line
+
+
+def _without_borders(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """The lines of a table that is drawn as in Markdown, without its rules and its outer bars."""
+    for number, line in lines:
+        if not _RULE.fullmatch(line):
+            yield number, line.strip().removeprefix("|").removesuffix("|")
 
 
 def _first_lines(numbers: list[int]) -> list[str]:
@@ -167,24 +235,9 @@ def _head(numbered: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
     return head
 
 
-def _matches(header: list[str], names: Names) -> list[int]:
-    keys = [_keys(title) for title in header]
-    present = set(chain.from_iterable(keys))
-    best = next((name for name in names if name in present), None)
-    return [index for index, spellings in enumerate(keys) if best in spellings]
-
-
-@lru_cache(maxsize=1024)
-def _keys(title: str) -> tuple[str, str]:
-    """A header's key with its unit and without. The search for the header asks for the same cells many times."""
-    return header_key(title), split_header(title)[0]
-
-
-def _fits(cells: list[str], layout: RequiredColumns) -> bool:
-    return len(layout) <= len(cells) <= 1000 and all(_matches(cells, names) for names in layout)
-
-
-def _find_header(lines: list[str], layouts: Sequence[RequiredColumns]) -> tuple[int, str, list[str]] | None:
+def _find_header(
+    lines: list[str], layouts: Sequence[RequiredColumns], stated: StatedColumns
+) -> tuple[int, str, list[str]] | None:
     """The header's index in ``lines``, the delimiter and the header's cells."""
     content = [index for index, line in enumerate(lines) if not is_comment(line)]
     # Scientific tools write the header as the last comment above the data.
@@ -194,7 +247,7 @@ def _find_header(lines: list[str], layouts: Sequence[RequiredColumns]) -> tuple[
             for index in candidates:
                 line = lines[index].lstrip("#% ")
                 cells = split_line(line, delimiter)
-                if _is_padding(delimiter, line) or not any(_fits(cells, layout) for layout in layouts):
+                if _is_padding(delimiter, line) or not any(fits(cells, layout, stated) for layout in layouts):
                     continue
                 if delimiter == BLANKS and _is_prose(cells):
                     continue
@@ -206,7 +259,7 @@ def _find_header(lines: list[str], layouts: Sequence[RequiredColumns]) -> tuple[
                     other = _guess_delimiter(rows)
                     if {len(split_line(row, other)) for row in rows} == {len(cells)}:
                         return index, other, cells
-                named = sum(any(_matches([cell], names) for names in chain(*layouts)) for cell in cells[:2]) == 2
+                named = sum(any(matches([cell], names, stated) for names in chain(*layouts)) for cell in cells[:2]) == 2
                 certain = candidates is content and (delimiter != BLANKS or named)
                 if certain or len(cells) in widths:
                     return index, delimiter, cells

@@ -23,7 +23,7 @@ from simulator.limits import (
 )
 from simulator.readers.text.columns import is_number
 from simulator.readers.text.notes import Notes
-from simulator.readers.topology.links import Link, Repeats, merge_links
+from simulator.readers.topology.links import Link, Repeats, deliveries_by_channel, merge_links, without_idle_counts
 from simulator.readers.topology.model import Demand, Position, Radios, Topology, spellings
 from simulator.units import split_quantity
 
@@ -118,7 +118,9 @@ class TopologyBuilder:
         self.radio = Radios()
         self.warnings: list[str] = []
         self.unread: dict[str, None] = {}
+        self.question: str | None = None
         self.range_used = False
+        self._has_channels = False
         self._positions: dict[str, Position | None] = {}
         self._heights: dict[str, float] = {}
         self._gateways: dict[str, None] = {}
@@ -170,11 +172,14 @@ class TopologyBuilder:
         *,
         delivery_back: float | None = None,
         directed: bool | None = None,
+        packets: float | None = None,
+        channel: int | None = None,
     ) -> None:
         """Add a link, and its ends if they are new. A rate of 0 means that none is stated.
 
         ``delivery_back`` is from ``b`` to ``a``, for an entry that measures both directions. ``directed`` overrides
-        the builder's for this entry.
+        the builder's for this entry. The delivery may have been measured on so many ``packets``, and on one radio
+        ``channel``.
         """
         if rate_bps is not None or delivery is not None or length is not None:
             _check_link(a, b, rate_bps, length, delivery, delivery_back)
@@ -192,7 +197,10 @@ class TopologyBuilder:
             delivery = float(delivery)
         if directed is self.directed:
             directed = None
-        link = Link(a, rate_bps, delivery, length, delivery_back, directed if delivery_back is None else False)
+        if delivery_back is not None:
+            directed = False
+        link = Link(a, rate_bps, delivery, length, delivery_back, directed, packets, channel)
+        self._has_channels |= channel is not None
         if listed := self._links.get((b, a)) or self._links.get((a, b)):
             listed.append(link)
         else:
@@ -261,6 +269,8 @@ class TopologyBuilder:
             self.warnings,
             list(self.unread),
             self._assumed(),
+            self._by_channel(),
+            self.question,
         )
 
     def note_unread(self, title: str, value: str) -> None:
@@ -268,9 +278,20 @@ class TopologyBuilder:
         if title not in self.unread and is_number(split_quantity(value)[0]) and not _NO_LOSSES.search(title.lower()):
             self.unread[title] = None
 
+    def _by_channel(self) -> dict[tuple[str, str], dict[int, float]]:
+        """Each direction's delivery on each channel, if some direction was measured on several.
+
+        A table that gives each link one channel says where the link works, and is no survey of the channels.
+        """
+        ways: dict[tuple[str, str], dict[int, float]] = {}
+        for (a, b), links in self._links.items() if self._has_channels else ():
+            ways |= deliveries_by_channel(a, b, links)
+        return ways if any(len(channels) > 1 for channels in ways.values()) else {}
+
     def _assumed(self) -> set[tuple[str, str]]:
         one_way, is_any_both_ways = set(), False
-        for (a, b), links in self._links.items():
+        for (a, b), listed in self._links.items():
+            links = without_idle_counts(listed) if len(listed) > 1 else listed
             if len(starts := {link.start for link in links if link.delivery is not None}) == 2:
                 is_any_both_ways = True
             elif starts and all(link.delivery_back is None and link.directed is not False for link in links):

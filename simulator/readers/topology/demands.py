@@ -1,11 +1,15 @@
 """Demand matrices: from SNDlib and TopoHub files, and from tables in long or square form."""
 
+from collections.abc import Mapping
+
 from simulator.errors import InputError, located
 from simulator.limits import quoted
 from simulator.readers.text.columns import SOURCE, TARGET, Column, is_missing, is_number, split_header
 from simulator.readers.text.decoding import FilePath, read_text, split_lines
+from simulator.readers.text.doubts import Groups, ask, numbers_the_rows, rivals, unit_columns, unknown_columns
 from simulator.readers.text.matrix import Matrix, bare_matrix, is_zero, named_matrix
 from simulator.readers.text.notes import Notes
+from simulator.readers.text.roles import stated_columns
 from simulator.readers.text.tables import Table
 from simulator.readers.topology.builder import DemandList, TopologyBuilder
 from simulator.readers.topology.graph_files import read_graph_file
@@ -32,16 +36,19 @@ _CORNERS = ("fromto", "srcdst", "srcdest", "sourcetarget", "sourcedestination")
 _FORMS = 'head the columns "source,destination,demand", or name the nodes above and beside a square matrix'
 
 
-def read_demands(path: FilePath) -> tuple[list[Demand], list[str]]:
+def read_demands(path: FilePath, columns: Mapping[str, str] | None = None) -> tuple[list[Demand], list[str]]:
     """The demands of a file, at least one, and notes on what was merged or ignored.
 
-    Every demand is above 0 and joins two different nodes, and no ordered pair comes twice.
+    Every demand is above 0 and joins two different nodes, and no ordered pair comes twice. ``columns`` gives
+    roles to a table's headers.
     """
     text, place = read_text(path), str(path)
     builder = TopologyBuilder(place, ignore=("rate", "delivery"))
     demands, notes = builder.demands, builder.notes
     if not read_graph_file(text, place, builder):
-        _read_table(Table(split_lines(text), place, (SOURCE, TARGET), trailing_comments=True), demands, notes)
+        stated = stated_columns("matrix", columns)
+        table = Table(split_lines(text), place, (SOURCE, TARGET), trailing_comments=True, stated=stated)
+        _read_table(table, demands, notes)
     if found := demands.finish():
         return found, notes.lines()
     raise InputError("there are no demands above 0; use a file that has some, such as an SNDlib network", place=place)
@@ -76,17 +83,27 @@ def _read_unheaded(table: Table, demands: DemandList) -> None:
 
 def _read_long(table: Table, demands: DemandList) -> None:
     source, target = table.columns((SOURCE, TARGET))
-    others = [index for index, title in enumerate(table.header) if title and index not in (source.index, target.index)]
     value = table.column(_VALUE)
-    if value is None and len(others) == 1 and others[0] > max(source.index, target.index):
-        value = table.column_at(others[0], table.header[others[0]])
+    others = [column for column in table.open_columns() if table.header[column.index]]
+    if value is None and len(others) == 1 and others[0].index > max(source.index, target.index):
+        value = table.take(others[0], "demand")
     if value is None:
         raise InputError(
-            f"no column of {quoted(','.join(table.header))} holds the demands; {_FORMS}", place=table.place
+            f"no column of {quoted(','.join(table.header))} holds the demands; {_FORMS}, or give a column the role "
+            '"demand" under columns.matrix',
+            place=table.place,
         )
+    ask(table, rivals(table, value, _VALUE) | unit_columns(table))
+    # The rows of a pair add up. That is right for several flows, and wrong for one flow at several times.
+    unknown = unknown_columns(table, harmless=("id", "name", "flow"))
+    pairs = {(source.text(cells), target.text(cells)) for _, cells in table.sample}
+    same_pair = Groups([column for column in unknown if len(pairs) == 1 or not numbers_the_rows(table, column)])
     for row in table:
         with located(table.at(row)):
-            _add(demands, source.name(row.cells), target.name(row.cells), value, row.cells)
+            pair = source.name(row.cells), target.name(row.cells)
+            _add(demands, *pair, value, row.cells)
+        same_pair.see(row, pair, "pair of nodes, whose demands would be added up")
+    ask(table, same_pair.doubts)
 
 
 def _read_matrix(matrix: Matrix, demands: DemandList) -> None:

@@ -7,43 +7,20 @@ from collections.abc import Callable, Iterable
 from simulator.errors import InputError, located
 from simulator.limits import quoted
 from simulator.readers.text.cells import Row
-from simulator.readers.text.columns import SOURCE, TARGET, Column, is_fraction, is_missing, is_number, split_header
+from simulator.readers.text.columns import Column, is_fraction, is_missing, is_number
+from simulator.readers.text.doubts import ask, first_values, question
 from simulator.readers.text.tables import Table
 from simulator.readers.topology.builder import TopologyBuilder
 from simulator.readers.topology.evidence import ADD_HEADER, check_links
-from simulator.readers.topology.records import (
-    DELIVERIES,
-    LOST,
-    RECEIVED,
-    SENT,
-    add_link,
-    check_etx_scale,
-    flatten,
-    from_counts,
-    from_etx,
-)
-from simulator.units import is_rate_unit, is_unit, parse_float, split_quantity
+from simulator.readers.topology.link_columns import ENDS, PARENTS, LinkColumns, link_columns
+from simulator.readers.topology.link_doubts import RepeatedRows, competing_columns, possible_deliveries
+from simulator.readers.topology.records import add_link, flatten
+from simulator.units import is_unit, parse_float, split_quantity
 
-ENDS = (
-    (*SOURCE, "node1", "nodea", "start", "startnode", "child", "tx", "transmitter", "srcid", "srcnode", "txnode"),
-    ("receiver", *TARGET, "node2", "nodeb", "end", "endnode", "parent", "rx", "dstid", "dstnode", "rxnode"),
+# What programs write for the parent of a root: a negative number, the largest short address, or an empty address.
+_NO_PARENT = re.compile(
+    r"-\d+(?:\.0)?|65535(?:\.0)?|(?:0x)?f{4}|ff(?:[:.-]?ff)+|::|0x0000|00+(?:[:.-]00+)+", re.IGNORECASE
 )
-NEIGHBOURS = (
-    ("node", "mote", "nodeid"),
-    ("neighbour", "neighbor", "nbr", "peer", "parent", "preferredparent", "nexthop"),
-)
-_RATE = ("rate", "linkrate", "bitrate", "datarate", "capacity", "bandwidth", "bw", "speed", "linkspeed")
-_DELIVERY = (*DELIVERIES, "deliveryratio", "deliveryrate")
-_LENGTH = ("length", "distance", "dist")
-_SAMPLE = ("time", "timestamp", "datetime", "date", "ts", "t", "sample", "run", "trial", "round", "epoch", "asn")
-# Other headers with these words count only if their values bear them out.
-_RATE_WORDS = re.compile(r"(?!.*(?:traffic|load|demand|used)).*(?:rate|capacity|bandwidth|bw|speed|throughput)")
-_DELIVERY_WORDS = re.compile(
-    r"(?!.*(?:loss|err|fail|drop|std|var)).*(?:pdr|prr|deliver|recept|succe|reliab|prob|quality)"
-)
-_LOSS_WORDS = re.compile(r"(?:link|packet|mean|avg)*(?:loss|lost|per|plr|packeterror)(?:rate|ratio|prob|probability)?$")
-
-_Reader = Callable[[list[str]], float]
 
 
 def read_edge_list(table: Table, all_rows: Callable[[], Iterable[Row]], builder: TopologyBuilder) -> None:
@@ -57,103 +34,56 @@ def read_edge_list(table: Table, all_rows: Callable[[], Iterable[Row]], builder:
 
 
 def _read_headed(table: Table, builder: TopologyBuilder) -> None:
-    by_node = not table.has(ENDS)
-    source, target = table.columns(NEIGHBOURS if by_node else ENDS)
-    if table.has([_SAMPLE]):
+    columns = link_columns(table, builder)
+    if columns.times:
         builder.repeats = "samples"
-    rate = delivery = None
-    with builder.reading_rate():
-        rate = table.column(_RATE) or _by_its_words(table, _RATE_WORDS, _holds_rates, "rate", builder)
-    if "delivery" not in builder.ignore:
-        delivery = _deliveries(table, builder)
-    length = table.column(_LENGTH)
-    unused = {table.header.index(title): title for title in table.unused()}
+    ask(table, competing_columns(table, columns))
+    if columns.measure is None and "delivery" not in builder.ignore and (doubts := possible_deliveries(table)):
+        builder.question = f"{table.place}: {question(table, doubts)}"
+    repeated = RepeatedRows(table, columns)
+    unread = table.open_columns()
+    own_rows = set(first_values(table, columns.source))
     for row in table:
-        cells = row.cells
-        for index, title in unused.items():
-            builder.note_unread(title, cells[index] if index < len(cells) else "")
+        for column in unread:
+            builder.note_unread(table.header[column.index], column.text(row.cells))
         with located(table.at(row)):
-            if by_node and not target.has_value(cells):  # a root has no parent
-                builder.add_node(source.name(cells))
-                continue
-            if source.text(cells) == target.text(cells) == "-":
-                raise InputError('this row names no nodes; remove it, and give units in the header, as in "pdr (%)"')
-            rate_bps = None
-            if rate and rate.has_value(cells):
-                with builder.reading_rate():
-                    rate_bps = rate.rate_bps(cells)
-            builder.add_link(
-                source.name(cells),
-                target.name(cells),
-                rate_bps,
-                delivery[1](cells) if delivery and delivery[0].has_value(cells) else None,
-                _length(builder, length, cells),
-            )
+            if _is_a_root(columns, row.cells, own_rows):
+                builder.notes.count(
+                    "nodes without a parent or neighbour", builder.add_node(columns.source.name(row.cells))
+                )
+            else:
+                _add_row(builder, columns, row, repeated)
+    ask(table, repeated.doubts())
 
 
-def _deliveries(table: Table, builder: TopologyBuilder) -> tuple[Column, _Reader] | None:
-    """The column that gives the delivery, and how: as it stands, by counts, as a loss or as an ETX."""
-    if not table.has([_DELIVERY]) and (counts := _counts(table)):
-        sent, other = counts
-        builder.notes.say(
-            f"each link's delivery is read from its counts {quoted(sent.title)} and {quoted(other.title)}"
-        )
-        return other, lambda cells: from_counts(sent.whole(cells), other.whole(cells), other.key in LOST)
-    if share := table.column(_DELIVERY) or _by_its_words(table, _DELIVERY_WORDS, _holds_shares, "delivery", builder):
-        return share, lambda cells: float(share.share(cells))
-    if loss := _by_its_words(table, _LOSS_WORDS, _holds_shares, "loss", builder):
-        return loss, lambda cells: float(1 - loss.share(cells))
-    if etx := table.column(["etx"]):
-        with located(table.place):
-            check_etx_scale(etx.text(row.cells) for row in table.sample)
-        builder.notes.say("delivery is 1 / ETX")
-        return etx, lambda cells: from_etx(etx.text(cells), etx.decimal_mark)
-    return None
+def _is_a_root(columns: LinkColumns, cells: list[str], own_rows: set[str]) -> bool:
+    """Whether a row names a node and no other end. A name that has one of its ``own_rows`` is always a node."""
+    if not columns.by_node and columns.target.key not in PARENTS:
+        return False
+    other = columns.target.text(cells)
+    return is_missing(other) or (other not in own_rows and _NO_PARENT.fullmatch(other) is not None)
 
 
-def _counts(table: Table) -> tuple[Column, Column] | None:
-    """The packets sent, and those received or else lost. "tx" and "rx" count only if they are not the link's ends."""
-    whole = {
-        split_header(title)[0]: table.header.index(title)
-        for title, cells in table.unused().items()
-        if all(is_missing(cell) or cell.replace(",", "").removesuffix(".0").isdecimal() for cell in cells)
-    }
-    sent, other = (next((whole[name] for name in names if name in whole), None) for names in (SENT, RECEIVED + LOST))
-    if sent is None or other is None:
-        return None
-    return table.column_at(sent, table.header[sent]), table.column_at(other, table.header[other])
-
-
-def _by_its_words(
-    table: Table, words: re.Pattern[str], fits: Callable[[str, list[str]], bool], meaning: str, builder: TopologyBuilder
-) -> Column | None:
-    """The one column under a header such as ``avg_pdr`` whose unit and first values fit."""
-    found = []
-    for index, title in enumerate(table.header):
-        key, unit = split_header(title)
-        if words.match(key):
-            cells = [row.cells[index] for row in table.sample if index < len(row.cells)]
-            if (values := [cell for cell in cells if not is_missing(cell)]) and fits(unit, values):
-                found.append(index)
-    titles = [quoted(table.header[index]) for index in found]
-    if len(found) > 1:
-        raise InputError(
-            f'{titles[0]} and {titles[1]} could both be the {meaning}; keep one and head it "{meaning}", '
-            "with a row for each direction if they differ",
-            place=table.place,
-        )
-    if not found:
-        return None
-    builder.notes.say(f"the column {titles[0]} is read as the {meaning}")
-    return table.column_at(found[0], table.header[found[0]])
-
-
-def _holds_rates(unit: str, values: list[str]) -> bool:
-    return is_rate_unit(unit) or is_rate_unit(split_quantity(values[0])[1])
-
-
-def _holds_shares(unit: str, values: list[str]) -> bool:
-    return unit.lower() in ("%", "percent", "pct") or all(cell.endswith("%") or is_fraction(cell) for cell in values)
+def _add_row(builder: TopologyBuilder, columns: LinkColumns, row: Row, repeated: RepeatedRows) -> None:
+    cells = row.cells
+    if columns.source.text(cells) == columns.target.text(cells) == "-":
+        raise InputError('this row names no nodes; remove it, and give units in the header, as in "pdr (%)"')
+    link = columns.source.name(cells), columns.target.name(cells)
+    rate_bps = None
+    if columns.rate and columns.rate.has_value(cells):
+        with builder.reading_rate():
+            rate_bps = columns.rate.rate_bps(cells)
+    delivery = columns.measure.delivery(cells) if columns.measure else None
+    builder.add_link(
+        *link,
+        rate_bps,
+        delivery,
+        _length(builder, columns.length, cells),
+        delivery_back=float(columns.back.share(cells)) if columns.back and columns.back.has_value(cells) else None,
+        packets=columns.measure.packets(cells) if columns.measure else None,
+        channel=columns.channel.whole(cells) if columns.channel and columns.channel.has_value(cells) else None,
+    )
+    repeated.see(row, link, rate_bps, delivery)
 
 
 def _length(builder: TopologyBuilder, column: Column | None, cells: list[str]) -> float | None:

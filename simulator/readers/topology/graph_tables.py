@@ -1,23 +1,30 @@
 """Telling topologies in tables apart: lists of links, positions and matrices."""
 
+import shlex
+
 from simulator.errors import InputError, located
 from simulator.limits import MAX_LINKS, MAX_NODES, check_limit, quoted
 from simulator.readers.text.columns import is_number
 from simulator.readers.text.decoding import split_lines
-from simulator.readers.text.tables import RequiredColumns, Table
+from simulator.readers.text.header import RequiredColumns
+from simulator.readers.text.roles import StatedColumns
+from simulator.readers.text.tables import Table
 from simulator.readers.topology.builder import TopologyBuilder
-from simulator.readers.topology.edge_lists import ENDS, NEIGHBOURS, read_edge_list
+from simulator.readers.topology.edge_lists import read_edge_list
 from simulator.readers.topology.evidence import ADD_HEADER
+from simulator.readers.topology.link_columns import ENDS, NEIGHBOURS
 from simulator.readers.topology.matrices import find_link_matrix, read_link_matrix
 from simulator.readers.topology.position_tables import DEGREES, PLANE, holds_positions, read_position_table
 from simulator.units import split_quantity
 
 
-def read_graph_table(text: str, place: str, builder: TopologyBuilder, radio_range: float | None) -> None:
+def read_graph_table(
+    text: str, place: str, builder: TopologyBuilder, radio_range: float | None, stated: StatedColumns
+) -> None:
     """Read a table of any of the three kinds. The header tells which, or else the range and the look of the cells."""
 
     def with_header(*layouts: RequiredColumns) -> Table:
-        return Table(split_lines(text), place, *layouts, trailing_comments=True)
+        return Table(split_lines(text), place, *layouts, trailing_comments=True, stated=stated)
 
     with located(place):
         check_limit(text.count("\n"), 2 * MAX_LINKS + MAX_NODES, "lines", "list each direction of a link once")
@@ -51,6 +58,8 @@ def _skip_unknown_header(table: Table) -> None:
             return
         if len(first) > 2 and len(first) == len(rest[0]):
             raise InputError(
-                f"the header {quoted(','.join(first))} is unknown; {ADD_HEADER}", place=table.at(table.sample[0])
+                f"the header {quoted(','.join(first))} is unknown; {ADD_HEADER}, or say what each column is, "
+                f"as in --set {shlex.quote(f'columns.topology.{first[0]}=source')}",
+                place=table.at(table.sample[0]),
             )
         table.skip_title()

@@ -23,6 +23,9 @@ from simulator.limits import MAX_CHANNELS, MAX_MEASUREMENTS, MAX_NODES, check_li
 from simulator.readers.text.cells import split_line
 from simulator.readers.text.columns import SOURCE, TARGET, Column
 from simulator.readers.text.decoding import stream_lines
+from simulator.readers.text.doubts import Groups, ask, unknown_columns
+from simulator.readers.text.matrix import is_zero
+from simulator.readers.text.roles import StatedColumns
 from simulator.readers.text.tables import Table
 from simulator.readers.topology.builder import TopologyBuilder
 from simulator.readers.topology.census import Census
@@ -30,8 +33,8 @@ from simulator.readers.topology.k7_bursts import missed_bursts, silences
 from simulator.readers.topology.model import Radios
 from simulator.readers.traces.connectivity import Connectivity, Steps
 
-_COLUMNS = (("datetime", "timestamp", "time"), SOURCE, TARGET, ("channel", "channels"), ("pdr",))
-_SENT = ("txcount",)
+_COLUMNS = (("datetime", "timestamp", "time"), SOURCE, TARGET, ("channel", "channels"), ("pdr", "delivery"))
+_SENT = ("txcount", "sent")
 _HEADER_KEY = re.compile(r'"(?:start_date|stop_date|node_count|channels)"')
 _GRAPH_KEY = re.compile(r'"(?:nodes|links|edges)"\s*+:')
 _HEADER_LINE = re.compile(r'[^\w{#]*+\{.*\}[",;\s]*+')
@@ -57,12 +60,25 @@ class _Rows:
         self.series: dict[tuple[str, str], dict[int, array[float]]] = {}
         self.names: dict[str, None] = {}
         self.origin: datetime | None = None
-        self.are_bursts = True  # whether each names one channel and a tx_count, and none has a pdr of 0
+        self.name_channels = True  # whether each names its channel
+        self.are_bursts = True  # whether each also has a tx_count, and none has a pdr of 0
+
+    def _packed(self) -> Iterator[array[float]]:
+        return (values for channels in self.series.values() for values in channels.values())
 
     def times_s(self) -> np.ndarray:
         """The distinct times, rising, in seconds from ``origin``."""
-        packed = (values for channels in self.series.values() for values in channels.values())
-        return np.unique(np.concatenate([np.frombuffer(values)[::2] for values in packed]))
+        return np.unique(np.concatenate([np.frombuffer(values)[::2] for values in self._packed()]))
+
+    def often_repeat(self) -> bool:
+        """Whether over a tenth of the rows only repeat the delivery of the row before, on their link and channel."""
+        changes = np.concatenate([np.diff(np.frombuffer(values)[1::2]) for values in self._packed()])
+        return 10 * int(np.count_nonzero(changes == 0)) > len(changes)
+
+    def usual_pause_s(self) -> float:
+        """The median time from one row of a link and channel to the next, or 0 if none has two."""
+        pauses_s = np.concatenate([np.diff(np.unique(np.frombuffer(values)[::2])) for values in self._packed()])
+        return float(np.median(pauses_s)) if len(pauses_s) else 0.0
 
 
 def is_k7(start: bytes) -> bool:
@@ -76,7 +92,9 @@ def is_k7(start: bytes) -> bool:
     return ("pdr" in below and "{" not in below) or (header == 0 and bool(_HEADER_KEY.search(lines[0])))
 
 
-def read_k7(file: io.BufferedReader, place: str, builder: TopologyBuilder, gaps: str | None = None) -> None:
+def read_k7(
+    file: io.BufferedReader, place: str, builder: TopologyBuilder, gaps: str | None, stated: StatedColumns
+) -> None:
     """Stream a trace into ``builder``: each link with its mean delivery, and the trace as its ``connectivity``.
 
     A burst that only others logged delivers nothing if ``gaps`` is zero, which it is by default in a trace of bursts.
@@ -86,7 +104,7 @@ def read_k7(file: io.BufferedReader, place: str, builder: TopologyBuilder, gaps:
     number, first = next((number, line) for number, line in enumerate(lines, 1) if "{" in line)
     with located(f"{place}:{number}"):
         header = _header(first)
-    table = Table(chain([""] * number, _whole_rows(lines, place, number + 1)), place, _COLUMNS)
+    table = Table(chain([""] * number, _whole_rows(lines, place, number + 1)), place, _COLUMNS, stated=stated)
     if not table.header:
         raise InputError(
             'there are no columns under the K7 header; put "datetime,src,dst,channel,mean_rssi,pdr,tx_count" here, '
@@ -100,8 +118,7 @@ def read_k7(file: io.BufferedReader, place: str, builder: TopologyBuilder, gaps:
         channels = header.channels or _channels_seen(rows)
         span_s = _span_s(rows, header, builder)
         start_s = 0.0 if header.start else float(rows.times_s()[0])
-        is_zero = rows.are_bursts if gaps is None else gaps == "zero"
-        _add_links(rows, channels, start_s, span_s, is_zero, builder)
+        _add_links(rows, channels, start_s, span_s, gaps, builder)
     if header.node_count not in (None, builder.node_count):
         builder.notes.say(f"the header counts {header.node_count:,} nodes, but the rows name {builder.node_count:,}")
 
@@ -122,6 +139,8 @@ def _header(line: str) -> _Header:
     start, stop = (_moment(str(values[key])) if values.get(key) else None for key in ("start_date", "stop_date"))
     if start and stop and stop < start:
         raise InputError(f'"stop_date" {quoted(values["stop_date"])} is before "start_date"; correct one of them')
+    if stop == start:
+        stop = None  # a logger writes its header before it knows when it will stop
     return _Header(tuple(dict.fromkeys(map(int, channels))), start, stop, count if isinstance(count, int) else None)
 
 
@@ -147,6 +166,8 @@ def _read_rows(table: Table, header: _Header, builder: TopologyBuilder) -> _Rows
     when, source, target, channel, pdr = table.columns(_COLUMNS)
     rows, census, count = _Rows(), Census(), 0
     rows.origin, sent = header.start, table.column(_SENT)
+    # Of rows at one time the last holds, which is wrong if an unknown column tells them apart.
+    same_moment = Groups(unknown_columns(table, harmless=("id", "count")))
     # Neighbouring rows repeat their time, and few distinct texts stand for channels and deliveries.
     time_text, time_s = "", 0.0
     channels_of: dict[str, list[int]] = {}
@@ -171,9 +192,15 @@ def _read_rows(table: Table, header: _Header, builder: TopologyBuilder) -> _Rows
             if (channels := channels_of.get(text := channel.text(cells))) is None:
                 channels = channels_of[text] = _channels(channel, cells)
                 check_limit(len(channels_of), MAX_CHANNELS, "channels")
+            if not delivery and sent and is_zero(sent.text(cells)):
+                builder.notes.count("rows ignored in which no packet was sent", f"line {row.line}")
+                continue
             ends = _node(source, cells), _node(target, cells)
+            if same_moment.columns:
+                same_moment.see(row, (time_s, ends, *channels), "link, channel and time", delivery)
+            rows.name_channels &= channels[-1] != _ALL_CHANNELS
             if rows.are_bursts:
-                rows.are_bursts = bool(delivery and sent and sent.has_value(cells)) and channels[-1] != _ALL_CHANNELS
+                rows.are_bursts = bool(delivery and sent and sent.has_value(cells)) and rows.name_channels
             for number in channels:
                 if header.channels and number != _ALL_CHANNELS and number not in header.channels:
                     builder.notes.count("rows ignored on channels that the header does not list", str(number))
@@ -192,6 +219,7 @@ def _read_rows(table: Table, header: _Header, builder: TopologyBuilder) -> _Rows
         except InputError:
             with located(table.at(row)):
                 raise
+    ask(table, same_moment.doubts)
     return rows
 
 
@@ -224,7 +252,10 @@ def _span_s(rows: _Rows, header: _Header, builder: TopologyBuilder) -> float:
     """The header's span, or the rows' where it has no dates. A trace of one instant counts as a second long."""
     times_s = rows.times_s()
     start_s = 0.0 if header.start else times_s[0]
-    stop_s = (header.stop - rows.origin).total_seconds() if header.stop and rows.origin else times_s[-1]
+    if header.stop and rows.origin:
+        stop_s = (header.stop - rows.origin).total_seconds()
+    else:
+        stop_s = times_s[-1] + rows.usual_pause_s()  # or the last round of measurements would count for nothing
     if times_s[0] > stop_s or times_s[-1] < start_s:
         raise InputError('no row lies between "start_date" and "stop_date"; correct them in line 1')
     if times_s[0] < start_s or times_s[-1] > stop_s:
@@ -251,15 +282,20 @@ def _steps(packed: list[array[float]], start_s: float, span_s: float) -> Steps:
 
 
 def _add_links(
-    rows: _Rows, channels: tuple[int, ...], start_s: float, span_s: float, is_zero: bool, builder: TopologyBuilder
+    rows: _Rows, channels: tuple[int, ...], start_s: float, span_s: float, gaps: str | None, builder: TopologyBuilder
 ) -> None:
     names = rows.names
     numbered = all(name.isdecimal() for name in names)
     ordered = sorted(names, key=lambda name: (len(name), name)) if numbered else names
     node = {name: builder.add_node(name) for name in ordered}
     traced: dict[tuple[str, str], dict[int, Steps]] = {}
-    missed = missed_bursts(rows.series) if is_zero else {}
-    silent = silences(rows.series, start_s, span_s) if rows.are_bursts or is_zero else []
+    gaps_are_zero = rows.are_bursts if gaps is None else gaps == "zero"
+    # Where the trace does not show what a missing row means, find out what difference that makes.
+    gaps_are_unclear = gaps is None and not gaps_are_zero and rows.name_channels
+    missed = missed_bursts(rows.series) if gaps_are_zero or gaps_are_unclear else {}
+    # A logger that writes only changes is silent on a steady link. One that repeats its values is not.
+    logs_every_burst = rows.are_bursts or gaps_are_zero or (gaps_are_unclear and rows.often_repeat())
+    silent = silences(rows.series, start_s, span_s) if logs_every_burst else []
     falls: dict[tuple[str, str], float] = defaultdict(float)
     for (a, b), series in rows.series.items():
         # Channels without rows of their own share the steps of the rows that name no channel.
@@ -267,11 +303,10 @@ def _add_links(
         shared = dict.fromkeys(channels, _steps(common, start_s, span_s)) if common else {}
         own = {channel: _steps([*common, values], start_s, span_s) for channel, values in series.items()}
         for channel in [channel for channel in series if (a, b, channel) in missed]:
-            held, own[channel] = (
-                own[channel],
-                _steps([missed[a, b, channel], *common, series[channel]], start_s, span_s),
-            )
-            falls[node[a], node[b]] += (held.mean(span_s) - own[channel].mean(span_s)) / len(channels)
+            with_zeros = _steps([missed[a, b, channel], *common, series[channel]], start_s, span_s)
+            falls[node[a], node[b]] += (own[channel].mean(span_s) - with_zeros.mean(span_s)) / len(channels)
+            if gaps_are_zero:
+                own[channel] = with_zeros
         traced[node[a], node[b]] = shared | own
     heard = {ends for ends, steps in traced.items() if any(each.delivery.any() for each in steps.values())}
     rank = {name: index for index, name in enumerate(node.values())}
@@ -287,9 +322,11 @@ def _add_links(
     steps = {(*ends, channel): each for ends in both_ways for channel, each in traced.get(ends, {}).items()}
     start = rows.origin and rows.origin + timedelta(seconds=start_s)
     named = sorted((each._replace(node=node[each.node]) for each in silent), key=lambda each: rank[each.node])
-    trace = builder.connectivity = Connectivity(channels, span_s, steps, start, tuple(named), dict(falls))
+    trace = builder.connectivity = Connectivity(
+        channels, span_s, steps, start, tuple(named), dict(falls), gaps_are_zero
+    )
     builder.radio = Radios(channels, are_motes=True)
     builder.add_measured_links({ends: trace.mean(*ends) for ends in both_ways})
     builder.notes.say("delivery is the mean over the trace's time and channels")
-    if missed:
+    if missed and gaps_are_zero:
         builder.notes.say("delivery is 0 in a burst that others heard and a link has no row for; see topology.gaps")

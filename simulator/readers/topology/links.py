@@ -10,7 +10,10 @@ Repeats = Literal["parallel", "parallel if rated", "samples"]
 
 
 class Link(NamedTuple):
-    """One entry of a file. ``delivery`` is from ``start``, and also towards it unless ``delivery_back`` is stated."""
+    """One entry of a file. ``delivery`` is from ``start``, and also towards it unless ``delivery_back`` is stated.
+
+    The entry may say on how many ``packets`` its delivery was measured, and on which radio ``channel``.
+    """
 
     start: str
     rate_bps: float | None
@@ -18,6 +21,13 @@ class Link(NamedTuple):
     length: float | None
     delivery_back: float | None = None
     directed: bool | None = None
+    packets: float | None = None
+    channel: int | None = None
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the entry counts 0 of 0 packets, which measures nothing."""
+        return self.packets == 0 and not self.delivery
 
     def delivery_from(self, sender: str) -> float | None:
         """The delivery in one direction."""
@@ -29,6 +39,7 @@ def merge_links(a: str, b: str, links: list[Link], directed: bool, repeats: Repe
     if len(links) == 1 and links[0].delivery_back is None:
         return _stated(*links[0][1:4])
     label = f"{a} - {b}"
+    links = without_idle_counts(links)
     both_ways = [not (directed if link.directed is None else link.directed) for link in links]
     ways = {
         sender: way
@@ -37,9 +48,14 @@ def merge_links(a: str, b: str, links: list[Link], directed: bool, repeats: Repe
     }
     rated = any(link.rate_bps for link in links)
     sampled = repeats == "samples" or (repeats == "parallel if rated" and not rated)
-    merged = "parallel links merged, " + ("adding the rates that they state" if rated else "keeping the best")
+    if _are_counted(links):
+        merged = "repeated rows of a link merged, adding up their counts of packets"
+    elif sampled:
+        merged = "repeated samples of a link averaged"
+    else:
+        merged = "parallel links merged, " + ("adding the rates that they state" if rated else "keeping the best")
     for _ in range(max(map(len, ways.values())) - 1):
-        notes.count("repeated samples of a link averaged" if sampled else merged, label)
+        notes.count(merged, label)
     if len(ways) > 1 and not all(both_ways):
         notes.count("links listed in both directions, read as one link", label)
     figures = {sender: (_averaged if sampled else _bundled)(way, sender) for sender, way in ways.items()}
@@ -55,6 +71,29 @@ def merge_links(a: str, b: str, links: list[Link], directed: bool, repeats: Repe
     return values
 
 
+def without_idle_counts(links: list[Link]) -> list[Link]:
+    """The entries of one link, with no delivery for those that count 0 of 0 packets, if any other has measured it."""
+    if all(link.is_idle or link.delivery is None for link in links):
+        return links
+    return [link._replace(delivery=None) if link.is_idle else link for link in links]
+
+
+def deliveries_by_channel(a: str, b: str, links: list[Link]) -> dict[tuple[str, str], dict[int, float]]:
+    """For both directions of a link, the delivery on each channel that its entries name. It is empty without any.
+
+    A direction that has no entry of its own takes the deliveries of the other.
+    """
+    measured = [link for link in without_idle_counts(links) if link.delivery is not None and link.channel is not None]
+    ways = {}
+    for sender, receiver in ((a, b), (b, a)) if measured else ():
+        own = [link for link in measured if link.start == sender or link.delivery_back is not None]
+        on_channel: dict[int, list[Link]] = {}
+        for link in own or measured:
+            on_channel.setdefault(link.channel or 0, []).append(link)
+        ways[sender, receiver] = {channel: _mean_delivery(rows, sender) or 0.0 for channel, rows in on_channel.items()}
+    return ways
+
+
 def _stated(rate_bps: float | None, delivery: float | None, length: float | None) -> dict[str, Any]:
     values = {}
     if rate_bps is not None:
@@ -68,13 +107,32 @@ def _stated(rate_bps: float | None, delivery: float | None, length: float | None
 
 def _averaged(samples: list[Link], sender: str) -> tuple[float | None, float | None]:
     rates = [link.rate_bps for link in samples if link.rate_bps]
-    deliveries = [delivery for link in samples if (delivery := link.delivery_from(sender)) is not None]
-    return fmean(rates) if rates else None, fmean(deliveries) if deliveries else None
+    return fmean(rates) if rates else None, _mean_delivery(samples, sender)
+
+
+def _are_counted(links: list[Link]) -> bool:
+    """Whether some entries state a delivery, and each of those says how many packets it rests on."""
+    measured = [link for link in links if link.delivery is not None]
+    return bool(measured) and all(link.packets for link in measured)
+
+
+def _mean_delivery(samples: list[Link], sender: str) -> float | None:
+    """Counts are pooled, so that 2 of 2 packets weigh less than 200 of 1,000. Bare shares all weigh the same."""
+    measured = [link for link in samples if link.delivery is not None]
+    deliveries = [link.delivery_from(sender) or 0.0 for link in measured]
+    if len(measured) > 1 and _are_counted(measured):
+        return min(1.0, fmean(deliveries, [link.packets or 0 for link in measured]))
+    return fmean(deliveries) if deliveries else None
 
 
 def _bundled(links: list[Link], sender: str) -> tuple[float | None, float | None]:
-    """Parallel links as one. With rates, each carries its share of the traffic; without, the best carries all."""
+    """Parallel links as one. With rates, each carries its share of the traffic; without, the best carries all.
+
+    Counts of packets show what each has carried, so they are pooled instead.
+    """
     rate_bps = sum(link.rate_bps or 0.0 for link in links)
+    if _are_counted(links):
+        return rate_bps or None, _mean_delivery(links, sender)
     measured = [link for link in links if link.delivery is not None]
     if len(links) > 1 and len(measured) == len(links) and all(link.rate_bps for link in links):
         carried_bps = sum((link.rate_bps or 0) * (link.delivery_from(sender) or 0) for link in links)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,13 @@ import networkx as nx
 from simulator.errors import InputError, located, suggest
 from simulator.limits import MAX_MEASUREMENTS, MAX_NODES, check_limit, quoted
 from simulator.readers.text.decoding import FilePath, check_length, file_stem, opened, read_rest, read_text
+from simulator.readers.text.roles import stated_columns
 from simulator.readers.topology.builder import TopologyBuilder
 from simulator.readers.topology.graph_files import read_graph_file
 from simulator.readers.topology.graph_tables import read_graph_table
 from simulator.readers.topology.json_graphs import read_json_graph
 from simulator.readers.topology.k7 import is_k7, read_k7
-from simulator.readers.topology.model import RangeNeeded, Topology, find_node
+from simulator.readers.topology.model import RangeNeeded, Topology, find_node, tuple_name
 from simulator.readers.topology.records import LinkRecord, NodeRecord, add_records, flatten, flatten_link
 from simulator.readers.traces.captures import is_capture
 
@@ -34,7 +35,12 @@ __all__ = [
 
 
 def read_topology(
-    path: FilePath, radio_range: float | None = None, *, ignore: Collection[str] = (), gaps: str | None = None
+    path: FilePath,
+    radio_range: float | None = None,
+    *,
+    ignore: Collection[str] = (),
+    gaps: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Topology:
     """Read a topology from a file, plain or gzipped. The content decides the format, not the file's extension.
 
@@ -53,6 +59,9 @@ def read_topology(
     gaps : {"zero", "hold"}, optional
         What a link of a K7 trace delivers in a burst that other nodes logged and it did not. By default zero, if the
         trace lists bursts and never logs a delivery of 0.
+    columns : mapping, optional
+        For a table, the role of each column that bufsim would not know by its header, such as
+        ``{"pdr_back": "delivery_back", "band": "ignore"}``. It is the scenario's ``columns.topology``.
 
     Returns
     -------
@@ -79,6 +88,8 @@ def read_topology(
     """
     if gaps not in (None, "zero", "hold"):
         raise InputError(f"{quoted(gaps)} is not known; choose zero or hold", place="gaps")
+    with located("columns"):
+        stated = stated_columns("topology", columns)
     place = str(path)
     builder = TopologyBuilder(file_stem(path), ignore=ignore)
     with opened(path) as file:
@@ -86,9 +97,9 @@ def read_topology(
             raise InputError("this is a packet capture; give it as a flow's trace, not as the topology", place=place)
         if is_k7(start):
             check_length(path, MAX_MEASUREMENTS, "keep a shorter stretch of the trace")
-            read_k7(file, place, builder, gaps)
+            read_k7(file, place, builder, gaps, stated)
         elif not read_graph_file(text := read_rest(file, place), place, builder, radio_range):
-            read_graph_table(text, place, builder, radio_range)
+            read_graph_table(text, place, builder, radio_range, stated)
     if radio_range is not None and not builder.range_used:
         builder.notes.say("the range is ignored, since the file lists its links")
     with located(place):
@@ -140,5 +151,6 @@ def from_networkx(graph: nx.Graph[Any], *, ignore: Collection[str] = ()) -> Topo
         for a, b, values in graph.edges(data=True)
     ]
     add_records(builder, nodes, links)
+    builder.aliases |= {tuple_name(node): str(node) for node in graph if isinstance(node, tuple)}
     builder.aliases |= graph.graph["aliases"] if isinstance(graph.graph.get("aliases"), dict) else {}
     return builder.build()

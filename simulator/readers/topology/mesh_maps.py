@@ -3,12 +3,14 @@
 from simulator.errors import located
 from simulator.readers.text.json_file import Object, inner, objects, required_id
 from simulator.readers.topology.builder import TopologyBuilder
+from simulator.readers.topology.deliveries import check_etx_scale
 from simulator.readers.topology.records import flatten, is_true, read_position
 from simulator.units import parse_float, parse_share
 
 # olsrd's LINK_COST_BROKEN. Its older exports divide every cost by 1,024, this one too.
 _BROKEN_COST = 2**22
 _OLD_BROKEN_COST = _BROKEN_COST / 1024
+_BROKEN_COSTS = (f"{_BROKEN_COST}", f"{_OLD_BROKEN_COST:.0f}")
 
 
 def read_netjson(data: Object, key: str, place: str, builder: TopologyBuilder) -> None:
@@ -17,6 +19,10 @@ def read_netjson(data: Object, key: str, place: str, builder: TopologyBuilder) -
     _add_routers(data, place, builder)
     etx = str(data.get("metric")).strip().lower().startswith("etx")
     builder.notes.say("delivery is 1 / ETX" if etx else "the costs are ignored, since their metric is not ETX")
+    if etx and "delivery" not in builder.ignore:
+        costs = [str(link.get("cost")) for _, link in objects(data, key, place)]
+        with located(place):
+            check_etx_scale(cost for cost in costs if cost not in _BROKEN_COSTS)
     for at, link in objects(data, key, place):
         with located(at):
             a, b = (_known_end(builder, link, end) for end in ("source", "target"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -67,6 +68,10 @@ class Topology:
         The links' columns or attributes that hold numbers and were ignored.
     assumed : set of (str, str)
         Senders and receivers that were given the other direction's delivery, in a file that lists both of others.
+    by_channel : dict
+        Of a table with a row for each radio channel: by sender and receiver, the delivery on each channel.
+    question : str or None
+        If no delivery is read and a column could give one, what the user must answer before the links count as perfect.
     """
 
     name: str
@@ -82,6 +87,8 @@ class Topology:
     warnings: list[str] = field(default_factory=list, repr=False)
     unread: list[str] = field(default_factory=list, repr=False)
     assumed: set[tuple[str, str]] = field(default_factory=set, repr=False)
+    by_channel: dict[tuple[str, str], dict[int, float]] = field(default_factory=dict, repr=False)
+    question: str | None = field(default=None, repr=False)
 
 
 def find_node(graph: nx.Graph[str], name: str) -> str | None:
@@ -90,6 +97,15 @@ def find_node(graph: nx.Graph[str], name: str) -> str | None:
         return name
     found: str = graph.graph.get("aliases", {}).get(name, without_controls(name).strip())
     return next((spelling for spelling in (found, *spellings(found)) if spelling in graph), None)
+
+
+def tuple_name(parts: Iterable[object]) -> str:
+    """The name by which a scenario means a node that is a tuple. It has no quotes, which a scenario does not keep.
+
+    >>> tuple_name((0, 0)), tuple_name(("roof", (1, 2)))
+    ('(0, 0)', '(roof, (1, 2))')
+    """
+    return f"({', '.join(tuple_name(part) if isinstance(part, tuple) else str(part) for part in parts)})"
 
 
 def spellings(name: str) -> tuple[str, str]:

@@ -2,7 +2,9 @@
 
 import re
 
-from simulator.errors import InputError
+from simulator.errors import InputError, listing
+from simulator.limits import quoted
+from simulator.readers.text.json_file import Object
 
 CONVERT = "convert it to an edge list, GraphML, GML or node-link JSON"
 
@@ -36,15 +38,16 @@ _BY_ROOT = {
     "svg": "an SVG drawing",
     "html": "a web page, perhaps saved in place of the file that it shows",
 }
-_BY_KEY = {
-    "features": "GeoJSON",
-    "elements": "Cytoscape JSON",
-    "adjacency": "networkx's adjacency JSON",
-    "batadv": "the old meshviewer's graph.json (the newer meshviewer.json is read)",
-    "vis": "batadv-vis JSON",
-    "topology": "olsrd's jsoninfo output (its netjson plugin's is read)",
-    "routes": "a NetJSON routing table (a NetworkGraph is read)",
-    "NODE_TYPES": "a TSCH-Sim configuration",
+# Anyone may use one of these keys, so each format is also known by a key of the objects under it, if it has one.
+_BY_KEYS = {
+    ("features", "geometry"): "GeoJSON",
+    ("elements", None): "Cytoscape JSON",
+    ("adjacency", None): "networkx's adjacency JSON",
+    ("batadv", None): "the old meshviewer's graph.json (the newer meshviewer.json is read)",
+    ("vis", "primary"): "batadv-vis JSON",
+    ("topology", "lastHopIP"): "olsrd's jsoninfo output (its netjson plugin's is read)",
+    ("routes", "next"): "a NetJSON routing table (a NetworkGraph is read)",
+    ("NODE_TYPES", None): "a TSCH-Sim configuration",
 }
 
 
@@ -63,11 +66,25 @@ def refuse_known_xml(tag: str, place: str) -> None:
         raise _not_read(_BY_ROOT[tag.lower()], place)
 
 
-def refuse_known_json(data: object, place: str) -> None:
-    """Refuse a JSON document whose keys show a format that is not read."""
-    for key, name in _BY_KEY.items():
-        if isinstance(data, dict) and key in data:
+def refuse_known_json(data: Object, place: str) -> None:
+    """Refuse a JSON document whose keys show a format that is not read, or a graph inside another object."""
+    for (key, inner_key), name in _BY_KEYS.items():
+        if key in data and (inner_key is None or _lists_objects_with(data[key], inner_key)):
             raise _not_read(name, place)
+    for key, value in data.items():
+        if isinstance(value, dict) and ("links" in value or "edges" in value):
+            lists = listing(quoted(name) for name, part in value.items() if isinstance(part, list))
+            nodes = "" if "nodes" in value else ', and join all its nodes in one list called "nodes"'
+            raise InputError(
+                f"the graph is wrapped in {quoted(key)}, which has the lists {lists}; "
+                f"move them to the top level{nodes}",
+                place=place,
+            )
+
+
+def _lists_objects_with(value: object, key: str) -> bool:
+    """Whether ``value`` is a list of objects that have this key. An empty list does not speak against that."""
+    return isinstance(value, list) and all(isinstance(item, dict) and key in item for item in value[:1])
 
 
 def _not_read(name: str, place: str) -> InputError:

@@ -3,6 +3,7 @@
 from simulator.errors import InputError, located
 from simulator.limits import quoted
 from simulator.readers.text.columns import Column, Names, is_number
+from simulator.readers.text.header import label
 from simulator.readers.text.tables import Table
 from simulator.readers.topology.builder import TopologyBuilder, on_globe
 from simulator.readers.topology.evidence import ADD_HEADER
@@ -93,8 +94,12 @@ def _height_scale(x: Column, z: Column, geographic: bool) -> float:
 def _headed_columns(table: Table, builder: TopologyBuilder) -> tuple[Column | None, Column, Column, Column | None]:
     x, y = table.columns(DEGREES if builder.geographic else PLANE)
     node, z = table.column(_NODE), table.column(_HEIGHT)
-    if node is None and all(column.index > 0 for column in (x, y, z) if column):
-        node = table.column_at(0, table.header[0] or "id")
+    if (
+        node is None
+        and table.stated.of(label(table.header, 0)) is None
+        and all(column.index > 0 for column in (x, y, z) if column)
+    ):
+        node = table.take(table.column_at(0, table.header[0] or "id"), "id")
         builder.notes.say("the first column names the nodes")
     return node, x, y, z
 

@@ -9,6 +9,16 @@ from simulator.errors import InputError, listing, located
 from simulator.limits import quoted, without_controls
 from simulator.readers.text.columns import header_key, is_fraction, is_number
 from simulator.readers.topology.builder import TopologyBuilder, great_circle_km, on_globe
+from simulator.readers.topology.deliveries import (
+    ACKNOWLEDGED,
+    DELIVERIES,
+    LOST,
+    RECEIVED,
+    SENT,
+    check_etx_scale,
+    from_counts,
+    from_etx,
+)
 from simulator.readers.topology.model import Position
 from simulator.readers.topology.naming import node_names
 from simulator.units import is_unit, parse_float, parse_rate, parse_share, split_quantity
@@ -16,22 +26,6 @@ from simulator.units import is_unit, parse_float, parse_rate, parse_share, split
 Attributes = dict[str, str]
 """Values as text, under keys in lower case."""
 
-DELIVERIES = ("delivery", "pdr", "prr", "reliability")
-SENT = ("sent", "txcount", "numtx", "txpackets", "packetssent", "transmitted", "attempts", "tries", "tx", "total")
-RECEIVED: tuple[str, ...] = (
-    "received",
-    "rxcount",
-    "numrx",
-    "rxpackets",
-    "packetsreceived",
-    "recv",
-    "rcvd",
-    "delivered",
-    "acked",
-    "rx",
-)
-RECEIVED += ("acks", "numtxack", "successes", "success", "ok")
-LOST = ("lost", "packetslost", "failed", "failures", "dropped", "missed")
 ALTITUDES = ("altitude", "alt", "elevation")
 
 _DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
@@ -188,7 +182,7 @@ def read_position(attributes: Attributes, pairs: Iterable[tuple[str, str]] = _DE
 
 def add_link(builder: TopologyBuilder, a: str, b: str, attributes: Attributes, directed: bool | None = None) -> None:
     """Add a link with the rate, delivery and length that its attributes state."""
-    rate_bps = delivery = back = length = None
+    rate_bps = delivery = back = length = packets = None
     if attributes:
         with builder.reading_rate():
             rate_bps = _rate_bps(attributes)
@@ -198,10 +192,10 @@ def add_link(builder: TopologyBuilder, a: str, b: str, attributes: Attributes, d
         if shares := _stated(attributes, DELIVERIES):
             delivery = float(parse_share(shares[0]))
             back = float(parse_share(attributes[_BACK])) if _BACK in attributes else None
-        elif (sent := _named(attributes, SENT)) and (other := _named(attributes, RECEIVED) or _named(attributes, LOST)):
+        elif (sent := _named(attributes, SENT)) and (other := _named(attributes, (*RECEIVED, *ACKNOWLEDGED, *LOST))):
             builder.notes.say("each link's delivery is read from its counts of packets")
-            tried, counted = (parse_float(attributes.pop(key)) for key in (sent, other))
-            delivery = from_counts(tried, counted, header_key(other) in LOST)
+            packets, counted = (parse_float(attributes.pop(key)) for key in (sent, other))
+            delivery = from_counts(packets, counted, header_key(other) in LOST)
         elif etx := _stated(attributes, ("etx",)):
             builder.notes.say("delivery is 1 / ETX")
             delivery = from_etx(etx[0])
@@ -210,37 +204,13 @@ def add_link(builder: TopologyBuilder, a: str, b: str, attributes: Attributes, d
             length = parse_float(lengths[0])
         else:
             builder.notes.count("lengths ignored that are not plain numbers", lengths[0])
-    builder.add_link(a, b, rate_bps, delivery, length, delivery_back=back, directed=directed)
-
-
-def from_counts(sent: float, counted: float, are_lost: bool) -> float:
-    """A link on which nothing was sent is not known to deliver anything."""
-    if not 0 <= counted <= sent:
-        raise InputError(f"{counted:g} of {sent:g} packets cannot be; correct the counts, or give the delivery instead")
-    return (sent - counted if are_lost else counted) / sent if sent else 0.0
-
-
-def check_etx_scale(texts: Iterable[str]) -> None:
-    """Stacks keep the ETX as a whole number, with a divisor that a file does not tell."""
-    numbers = [text for text in texts if is_number(text)]
-    if numbers and all(text.isdecimal() and float(text) >= 100 for text in numbers):
-        raise InputError(
-            f"every ETX is a whole number like {numbers[0]}, so they seem scaled; divide them by the stack's divisor, "
-            "which is 128 in Contiki-NG and RPL, and 256 in older Contiki"
-        )
+    builder.add_link(a, b, rate_bps, delivery, length, delivery_back=back, directed=directed, packets=packets)
 
 
 def _named(attributes: Attributes, names: Sequence[str]) -> str | None:
-    return next((key for key in attributes if header_key(key) in names and is_number(attributes[key])), None)
-
-
-def from_etx(text: str, decimal_mark: str | None = None) -> float:
-    """The delivery of a link that takes this many tries for each packet."""
-    if text.lower() in ("inf", "infinite", "infinity"):
-        return 0.0
-    if (etx := parse_float(text, decimal_mark)) < 1:
-        raise InputError(f"the ETX {quoted(text)} is below 1; give the mean tries a packet, or the delivery instead")
-    return 1 / etx
+    """The key of the attribute that holds a number and has the best of ``names``."""
+    keys = [key for key in attributes if header_key(key) in names and is_number(attributes[key])]
+    return min(keys, key=lambda key: names.index(header_key(key)), default=None)
 
 
 def _rate_bps(attributes: Attributes) -> float | None:

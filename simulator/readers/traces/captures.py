@@ -14,6 +14,7 @@ from dpkt import pcap, pcapng
 
 from simulator.errors import InputError, located
 from simulator.readers.text.notes import Notes
+from simulator.readers.traces.retries import Identify, Retries, ieee_802_11, ieee_802_15_4
 
 PICOSECONDS = 10**12
 
@@ -37,12 +38,12 @@ class _Radio(NamedTuple):
     header: int | None
     type_mask: int = 0x07
     data_type: int = 0x01
-    asks_for_ack: int = 0x20
+    identify: Identify = ieee_802_15_4
 
 
 # By tcpdump.org's link types: IEEE 802.15.4 as it is, with its PHY header and under TAP; 802.11, and under radiotap.
 _RADIOS = dict.fromkeys((191, 195, 230), _Radio(0)) | {215: _Radio(6), 283: _Radio(None)}
-_RADIOS |= {105: _Radio(0, 0x4C, 0x08, 0), 127: _Radio(None, 0x4C, 0x08, 0)}
+_RADIOS |= {105: _Radio(0, 0x4C, 0x08, ieee_802_11), 127: _Radio(None, 0x4C, 0x08, ieee_802_11)}
 
 # ZEP carries 802.15.4 to UDP port 17754. Its header has 16 bytes in version 1 and 32 in version 2, whose
 # acknowledgement has no frame, but a type of 2 just as a frame's would be.
@@ -62,7 +63,8 @@ def is_capture(start: bytes) -> bool:
 
 def read_capture(file: io.BufferedReader, place: str, notes: Notes) -> Iterator[tuple[int, int]]:
     """Each packet's time in picoseconds and its length on the wire, in file order. Of a radio, only its data."""
-    count, unanswered = 0, b""
+    count = 0
+    retries = Retries()
     try:
         for time, size, link_type, data in _pcapng(file) if file.peek(4)[:4] == _SECTION else _pcap(file):
             count += 1
@@ -75,11 +77,9 @@ def read_capture(file: io.BufferedReader, place: str, notes: Notes) -> Iterator[
             frame = data[start:]
             if frame and frame[0] & radio.type_mask != radio.data_type:
                 notes.count(NO_DATA, f"packet {count}")
-                unanswered = b""
-            elif frame and frame == unanswered:
+            elif frame and retries.is_retry(radio.identify(frame), size - start, time):
                 notes.count("retries ignored", f"packet {count}")
             else:
-                unanswered = frame if frame[:1] and frame[0] & radio.asks_for_ack else b""
                 yield time, max(1, size - start)
     except InputError:
         with located(f"{place}: after {count:,} packets"):

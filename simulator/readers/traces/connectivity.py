@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 MUCH_MISSED = 0.5
 """A link whose mean delivery falls by more than this for want of rows gets a warning."""
 
+MUCH_HELD = 0.1
+"""So does a link that owes more than this to values that are held for want of rows. That errs on the unsafe side."""
+
 
 class Steps(NamedTuple):
     """``delivery[i]`` holds from ``start_s[i]`` until the next start. Starts rise, and the first is 0."""
@@ -51,7 +54,8 @@ class Silence(NamedTuple):
 class Connectivity:
     """A trace of ``span_s`` seconds. ``steps`` goes by sender, receiver and channel; what it lacks delivers nothing.
 
-    ``missed`` has what each link's mean has lost to the bursts that it has no row for.
+    ``missed`` has what each link's mean has lost to the bursts that it has no row for. Unless ``gaps_are_zero``,
+    the link keeps its last value in those, and ``missed`` has what it would lose otherwise.
     """
 
     channels: tuple[int, ...]
@@ -60,6 +64,7 @@ class Connectivity:
     start: datetime | None = None
     silences: tuple[Silence, ...] = ()
     missed: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    gaps_are_zero: bool = True
 
     def mean(self, sender: str, receiver: str) -> float:
         """A direction's delivery over the whole time and all channels."""
@@ -84,7 +89,16 @@ class Connectivity:
                 f"synchronised. To plan without {'them' if len(silent) > 1 else 'it'}, {without_line(silent)}."
             )
         falls = {link: fall for link, fall in self.missed.items() if silent.keys().isdisjoint(link)}
-        if worse := sorted((link for link in falls if falls[link] > MUCH_MISSED), key=falls.__getitem__, reverse=True):
+        much = MUCH_MISSED if self.gaps_are_zero else MUCH_HELD
+        worse = sorted((link for link in falls if falls[link] > much), key=falls.__getitem__, reverse=True)
+        if worse and not self.gaps_are_zero:
+            each = (f'"{a}" to "{b}" {format_percent(max(0, self.mean(a, b) - falls[a, b]))}' for a, b in worse)
+            warnings.append(
+                "Some links have no row for bursts that other nodes heard, and keep their last value in those. If "
+                f"they were dead then, they deliver far less than the results assume: {listing(each, most=4)}. Set "
+                "topology.gaps to zero if a missing row means that nothing arrived, or else to hold."
+            )
+        elif worse:
             each = (f'"{a}" to "{b}" {format_percent(self.mean(a, b))}' for a, b in worse)
             warnings.append(
                 "Some links have no row for most bursts that other nodes heard, and count as dead in those. So they "

@@ -3,7 +3,7 @@
 import heapq
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +11,9 @@ from simulator.errors import InputError, located
 from simulator.limits import quoted
 from simulator.readers.text.columns import SOURCE, TARGET
 from simulator.readers.text.decoding import FilePath, opened, stream_lines
+from simulator.readers.text.doubts import ask, rivals, unit_columns
 from simulator.readers.text.notes import Notes
+from simulator.readers.text.roles import StatedColumns, stated_columns
 from simulator.readers.text.tables import Table
 from simulator.readers.traces.captures import NO_DATA, PICOSECONDS, is_capture, read_capture
 from simulator.readers.traces.clock import Clock
@@ -49,11 +51,14 @@ class _Entry(NamedTuple):
     destination: str | None = None
 
 
-def read_trace(path: FilePath, notes: list[str] | None = None) -> Iterator[Packet]:
+def read_trace(
+    path: FilePath, notes: list[str] | None = None, columns: Mapping[str, str] | None = None
+) -> Iterator[Packet]:
     """The packets of a file of any size, at least one, in order of time. Faults are raised as reading reaches them.
 
     Captures, Wireshark exports and clock times are shifted to start at 0; other tables keep their times. A packet
     may come up to `REORDER_WINDOW` places late. At the end, ``notes`` gains what was passed over or assumed.
+    ``columns`` gives roles to a table's headers.
     """
     place, said = str(path), Notes()
     with opened(path) as file:
@@ -63,7 +68,7 @@ def read_trace(path: FilePath, notes: list[str] | None = None) -> Iterator[Packe
             )
             yield from _packets(_sorted(entries, f"{place}: packet "), place, from_zero=True)
         else:
-            yield from _table_packets(file, place, said)
+            yield from _table_packets(file, place, said, stated_columns("trace", columns))
     if notes is not None:
         notes += [f"{Path(path).name}: {note}" for note in said.lines()]
 
@@ -98,12 +103,15 @@ def _sorted(entries: Iterable[_Entry], place_prefix: str) -> Iterator[_Entry]:
     yield from sorted(waiting)
 
 
-def _table_packets(file: io.BufferedReader, place: str, notes: Notes) -> Iterator[Packet]:
-    table = Table(stream_lines(file, place), place, _LAYOUT)
+def _table_packets(file: io.BufferedReader, place: str, notes: Notes, stated: StatedColumns) -> Iterator[Packet]:
+    table = Table(stream_lines(file, place), place, _LAYOUT, stated=stated)
     time, size = table.columns(_LAYOUT)
     # Wireshark's Source and Destination are addresses, not nodes.
     wireshark = size.key == "framelen" or (size.key == "length" and (table.has([("no",)]) or table.has([_PROTOCOL])))
-    source, destination = (None, None) if wireshark else (table.column(SOURCE), table.column(TARGET))
+    source = table.column(SOURCE) if not wireshark or table.states("source") else None
+    destination = table.column(TARGET) if not wireshark or table.states("destination") else None
+    if not wireshark:
+        ask(table, rivals(table, size, _LAYOUT[1]) | unit_columns(table))
     with located(f"{place}: the column {quoted(time.title)}"):
         clock = Clock(time, [time.text(row.cells) for row in table.sample], notes)
     info = table.column(("info", "wscolinfo")) if wireshark else None

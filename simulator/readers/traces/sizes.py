@@ -1,6 +1,7 @@
 """Distributions of message sizes, given as points of their cumulative distribution function."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -12,6 +13,8 @@ from simulator.limits import MAX_MESSAGE_BYTES, quoted
 from simulator.readers.text.cells import Row
 from simulator.readers.text.columns import Column, is_number
 from simulator.readers.text.decoding import FilePath, read_text, split_lines
+from simulator.readers.text.doubts import ask, rivals, unit_columns
+from simulator.readers.text.roles import stated_columns
 from simulator.readers.text.tables import Table
 from simulator.units import is_unit, parse_float, parse_size, split_quantity
 
@@ -53,11 +56,15 @@ class SizeCdf:
         return np.asarray(np.maximum(1, np.rint(sizes)), dtype=np.int64)
 
 
-def read_size_cdf(path: FilePath, scale: float = 1) -> SizeCdf:
-    """Read rows of a size and a cumulative fraction or percentage. ``scale`` is the bytes in one unit of size."""
+def read_size_cdf(path: FilePath, scale: float = 1, columns: Mapping[str, str] | None = None) -> SizeCdf:
+    """Read rows of a size and a cumulative fraction or percentage. ``scale`` is the bytes in one unit of size.
+
+    ``columns`` gives roles to the table's headers.
+    """
     if not 0 < scale < math.inf:
         raise InputError(f"the scale {scale} is not a number of bytes; give one above 0", place=str(path))
-    table = Table(split_lines(read_text(path)), str(path), _LAYOUT, trailing_comments=True)
+    stated = stated_columns("cdf", columns)
+    table = Table(split_lines(read_text(path)), str(path), _LAYOUT, trailing_comments=True, stated=stated)
     size_title = "size"
     while not table.header and table.sample and not split_quantity(table.sample[0].cells[0])[0]:
         # A header in unknown words may still give the unit.
@@ -98,7 +105,9 @@ def _stepped(sizes: list[int], shares: tuple[float, ...]) -> SizeCdf:
 
 def _columns(table: Table, size_title: str) -> list[Column]:
     if table.header:
-        return table.columns(_LAYOUT)
+        size, share = table.columns(_LAYOUT)
+        ask(table, rivals(table, size, _LAYOUT[0]) | unit_columns(table))
+        return [size, share]
     # pFabric's files are in the format of ns-2, with a middle column that is not used.
     has_middle = all(len(row.cells) == 3 and row.cells[1] == "1" for row in table.sample)
     return [table.column_at(0, size_title), table.column_at(2 if has_middle else 1, "cdf")]
