@@ -56,3 +56,6 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        print("error: there is not enough memory for this input; give a smaller one, or allow more", file=sys.stderr)
+        sys.exit(2)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from binascii import crc_hqx, unhexlify
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -43,22 +44,41 @@ class MoteLog(NamedTuple):
 
 
 def read_mote_log(path: FilePath) -> MoteLog:
-    """A serial line brings any bytes, so this decodes nothing. Without its zero bytes, UTF-16 is ASCII too."""
-    data, begun, rest = bytearray(), 0, b""
+    """Read a log. A serial line brings any bytes, so nothing is decoded: UTF-16 less its zero bytes is ASCII too."""
+    if Path(path).is_file():  # a pipe cannot be read twice
+        _check_length(path)
+    data = bytearray()
+    begun = 0
+    rest = b""
     with opened(path) as file:
         while chunk := file.read(_CHUNK_BYTES):
-            text, end = rest + chunk.replace(b"\0", b""), 0
+            text = rest + chunk.replace(b"\0", b"")
             begun += text.count(_MARK) - rest.count(_MARK)
+            end = 0
             for found in _WHOLE.finditer(text):
-                line, end = unhexlify(found[1]), found.end()
+                line = unhexlify(found[1])
+                end = found.end()
                 if crc_hqx(line[:-2], 0xFFFF) == int.from_bytes(line[-2:], "little"):
                     data += line
             rest = text[max(end, len(text) - _OVERLAP_BYTES) :]
-            if len(data) > MAX_MEASUREMENTS * LINE.itemsize:
-                raise InputError(f"this has over {MAX_MEASUREMENTS:,} lines; keep a shorter stretch", place=str(path))
+            _check_count(begun, path)
     if not data:
         found_some = "is whole; check the terminal's speed and that it does not wrap lines"
         remedy = "was found; log a destination that runs the bufsim-test application of bufsim export"
         raise InputError(f'no line that starts with "BUFSIM" {found_some if begun else remedy}', place=str(path))
     lines = np.frombuffer(data, LINE)
     return MoteLog(lines, begun - len(lines))
+
+
+def _check_length(path: FilePath) -> None:
+    """Refuse a log with too many lines at the speed of unpacking it, before any of them is kept."""
+    begun = 0
+    with opened(path) as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            begun += chunk.replace(b"\0", b"").count(_MARK)
+            _check_count(begun, path)
+
+
+def _check_count(lines: int, path: FilePath) -> None:
+    if lines > MAX_MEASUREMENTS:
+        raise InputError(f"this has over {MAX_MEASUREMENTS:,} lines; keep a shorter stretch", place=str(path))

@@ -9,22 +9,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from simulator.errors import InputError, listing
+from simulator.errors import listing, located
 from simulator.limits import quoted
 from simulator.network.analysis.control import delay_notes
 from simulator.network.analysis.latency import slow_latencies
 from simulator.network.model import Network
 from simulator.output.csv_files import csv_text
 from simulator.output.exporters.contiki_ng.settings import settings_for
-from simulator.output.exporters.contiki_ng.trial import not_reproduced, plan_number
+from simulator.output.exporters.contiki_ng.trial import not_reproduced
 from simulator.output.exporters.deployment import prepare
 from simulator.output.kinds.verification import Verification
 from simulator.progress import Progress, no_progress
 from simulator.readers.mote_log import read_mote_log
 from simulator.results.verification import UNSEEN
 from simulator.scenario import ScenarioLike, load_scenario
-from simulator.verification import verdicts
-from simulator.verification.observed import observe
+from simulator.units import format_percent, format_span
+from simulator.verification import incidents, verdicts
+from simulator.verification.numbering import own_lines
+from simulator.verification.observed import Observed, observe
 from simulator.verification.predicted import predict
 
 MOST_SETTLING_FRAMES = 60
@@ -47,7 +49,7 @@ def verify(
     scenario : Scenario, mapping or path
         The one that was exported, such as a design's ``scenario.yaml``.
     log : str or path
-        What the destinations printed, with any timestamps, noise and cut lines. It may be gzipped.
+        What the destinations printed, with any timestamps, noise and cut lines, in any order. It may be gzipped.
     schedule : str or path, optional
         The one that was exported, if the scenario names none.
     progress : callable, optional
@@ -73,15 +75,11 @@ def verify(
     frame = deployment.frame
     progress("reading the log", 0)
     all_lines, damaged = read_mote_log(log)
-    lines = all_lines[all_lines["plan"] == plan_number(deployment)]
-    if not len(lines):
-        raise InputError(
-            "this log is of firmware with another schedule or other flows; give the scenario that was exported",
-            place=str(log),
-        )
     warmup = math.ceil(min(MOST_SETTLING_FRAMES, max(slow_latencies(network))))
     settle = warmup * frame.slots
-    seen = observe(lines, settle)
+    with located(str(log)):
+        lines = own_lines(deployment, all_lines)
+        seen = observe(lines, settle)
 
     pool_bytes = dict.fromkeys(frame.graph, deployment.capacity_packets * (frame.packet_bytes or 1))
     as_flashed = replace(network.faults, capacity_bytes=pool_bytes, hold=False, counts_all=True, outages=())
@@ -96,12 +94,25 @@ def verify(
     never_joined = set(nodes.loc[nodes["joined_s"].isna(), "node"])
     unheard = sorted(logged_sources & never_joined)
     known = *network.notes, *delay_notes(network, network.flows), *not_reproduced(deployment, settings_for(deployment))
-    shown_flows = flows.drop(columns="lost_messages")
+    gone = incidents.gone_motes(deployment, seen, links, settle)
+    warnings = [
+        *network.warnings,
+        *_gap_warnings(network, seen, summary, flows),
+        *_warnings(network, flows, unheard),
+        *incidents.gone_warnings(deployment, gone),
+        *incidents.outage_warnings(deployment, seen),
+    ]
+    if verdicts.is_marginal(summary, flows, links):
+        warnings.append(
+            "What differs lies only just outside its range, which happens by chance to up to one true scenario in "
+            f"{1 / verdicts.RISK:.0f}. Log for longer, or run Cooja with another seed, before you change the design."
+        )
+    shown_flows = flows.drop(columns=["lost_messages", "doubtful_messages"])
     shown_flows["measured_loss_ratio"] = flows["measured_loss_ratio"].clip(lower=0)
     return Verification(
         scenario=deployment.scenario.resolved(),
         notes=[*dict.fromkeys(known), *_log_notes(damaged, seen.missing_lines, len(all_lines) - len(lines))],
-        warnings=[*network.warnings, *_warnings(network, flows, nodes, unheard)],
+        warnings=warnings,
         _inputs=(*deployment.inputs, Path(log)),
         verdict=verdicts.verdict(summary, flows, links, unheard),
         measured_s=frames * float(network.frame_s),
@@ -109,7 +120,7 @@ def verify(
         flows=shown_flows,
         links=links,
         nodes=nodes,
-        links_csv=csv_text(verdicts.measured_links(network, links)),
+        links_csv=csv_text(verdicts.measured_links(network, links, gone)),
     )
 
 
@@ -125,15 +136,29 @@ def _log_notes(damaged: int, missing: int, foreign: int) -> list[str]:
     return notes
 
 
-def _warnings(network: Network, flows: pd.DataFrame, nodes: pd.DataFrame, unheard: list[str]) -> list[str]:
+def _gap_warnings(network: Network, seen: Observed, summary: pd.DataFrame, flows: pd.DataFrame) -> list[str]:
+    """Return warnings of what the lines that are missing from the log keep from being judged."""
+    warnings = []
+    if verdicts.gaps_hide_the_loss(summary.set_index("figure").loc["loss_ratio"].to_dict(), seen, flows):
+        least, largest = map(format_percent, verdicts.loss_bounds(seen, flows))
+        warnings.append(
+            f"{seen.missing_lines:,} lines are missing from the log, so the loss could be anything from {least} to "
+            f"{largest}, and is not judged. Record the log again without gaps, or for longer."
+        )
+    if blind_slots := sum(end - start for start, end in seen.lines.blind):
+        warnings.append(
+            f"The log has no line for {format_span(round(blind_slots * network.slot_s))}, in which its counters may "
+            "have wrapped. That time is left out, with whatever was lost in it."
+        )
+    return warnings
+
+
+def _warnings(network: Network, flows: pd.DataFrame, unheard: list[str]) -> list[str]:
     """Return warnings of what the log leaves out, and of a scenario that cannot be true of motes."""
-    rejoined = nodes.loc[nodes["rejoins"] > 0, "node"]
     unlogged = flows.loc[flows["status"] == UNSEEN, "destination"].unique()
     warnings = []
     if unheard:
         warnings.append(f"Nothing was heard from {listing(map(quoted, unheard))}.")
-    if len(rejoined):
-        warnings.append(f"The time in which {listing(map(quoted, rejoined))} left the network or rebooted is left out.")
     if len(unlogged):
         warnings.append(f"The log has no line from {listing(map(quoted, unlogged))}, so flows to there are left out.")
     if network.is_lossy and not network.faults.lossy_acks:

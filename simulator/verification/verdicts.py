@@ -22,8 +22,9 @@ from simulator.network.power import Power, cc2650
 from simulator.output.exporters.contiki_ng.trial import messages_a_second
 from simulator.output.exporters.deployment import Deployment
 from simulator.results.verification import AGREES, BETTER, DIFFERS, SILENT, TOO_FEW, UNSEEN, WORSE
-from simulator.verification.observed import EPOCH, Observed
+from simulator.verification.observed import Observed
 from simulator.verification.predicted import Predicted, loss_range, normal_range
+from simulator.verification.timeline import EPOCH
 
 RISK = 0.04
 """The chance that a log of a true scenario is said to differ by one of its figures."""
@@ -46,54 +47,87 @@ LEAST_LOSS = 0.001
 FEWEST_TRIES = 100
 """A link's measurement takes the place of its planned delivery from so many tries on."""
 
+STRAY_DEVIATIONS = 3
+"""A loss that missing lines make uncertain is judged only if it is so many standard deviations from its limit."""
+
+MARGIN = 0.5
+"""A figure is marginal if it passes its limit by at most this share of the way from the prediction to that limit."""
+
 _FIGURES = ("measured", "predicted", "low", "high")
 _LINK_COLUMNS = ["source", "target", "delivery"]
 
 
 def flow_table(deployment: Deployment, seen: Observed, predicted: Predicted, settle: int) -> pd.DataFrame:
-    """Return a row for each flow. One that has fallen silent is taken to have lost what it would have sent since."""
+    """Return a row for each flow. One that has fallen silent is taken to have lost what it would have sent since.
+
+    Beside the columns that are shown, it has the flow's ``lost_messages``, and the ``doubtful_messages`` among those,
+    which may have arrived in lines that are missing.
+    """
     flows = deployment.network.flows
     number = {node: n for n, node in enumerate(deployment.frame.graph)}
     counted = seen.flows.reindex(range(len(flows)))
     is_logged = np.array([number[flow.destination] in seen.printers for flow in flows])
     risk = RISK_A_FAMILY / max(1, is_logged.sum())
-    # Lines that are missing cannot be traced to their flows, so each gets its share, and its range room for more.
-    missing = seen.missing_lines / max(1, counted["messages"].sum())
 
     rows = []
-    for index, (flow, found) in enumerate(zip(flows, counted.to_dict("records"), strict=True)):
+    for index, (flow, found) in enumerate(zip(flows, counted.fillna(0).to_dict("records"), strict=True)):
         lost_by_run = predicted.lost[:, index]
         messages_by_run = predicted.messages[:, index]
         predicted_loss = lost_by_run.sum() / max(1, messages_by_run.sum())
-        messages = np.nan_to_num(found["messages"])
-        lost = np.nan_to_num(found["lost"])
+        messages = found["messages"]
+        # Each missing line spoils a message, unless several are parts of one. A gap must never hide a loss, so the
+        # loss assumes that they are.
+        spoiled = found["missing"] / max(1, found["most_parts"])
+        lost = found["unseen"] - spoiled
 
-        unheard = _messages_since(deployment, seen, flow, found["last_created"], settle)
-        bursts_expected = unheard * (1 - predicted_loss) * (1 - missing) / (2 * flow.burst - 1)
-        is_silent = is_logged[index] and bursts_expected > math.log(len(flows) / SILENCE_RISK)
+        since = found["last_created"] if index in seen.flows.index else _latest_join(deployment)
+        unheard = _messages_between(deployment, seen, flow, since, seen.end - settle)
+        bursts_expected = unheard * (1 - predicted_loss) / (2 * flow.burst - 1)
+        bursts_to_tell = math.log(len(flows) / SILENCE_RISK)
+        is_silent = is_logged[index] and bursts_expected > bursts_to_tell
+        if is_silent and seen.missing_lines:
+            share_logged = seen.share_logged(number[flow.destination], since)
+            is_silent = bursts_expected * share_logged > bursts_to_tell
         if is_silent:
             messages += round(unheard)
             lost += round(unheard)
 
         low, high = loss_range(lost_by_run, messages_by_run, messages, risk, LOSS_TOLERANCE)
-        fewer, more = stats.poisson.ppf([risk / 2, 1 - risk / 2], missing * messages) / max(1, messages) - missing
-        measured = lost / messages - missing if messages else math.nan
-        row = _judged(measured, predicted_loss, low + fewer, high + more)
+        fewer, more = _missing_by_chance(found["lines"], found["missing"], flow.burst, risk)
+        doubtful = found["missing"] - spoiled
+        measured = lost / messages if messages else math.nan
+        row = _judged(
+            measured, predicted_loss, low - fewer / max(1, messages), high + (more + doubtful) / max(1, messages)
+        )
         if is_silent:
             row["status"] = SILENT
         elif not is_logged[index]:
             row["status"] = UNSEEN
+        row |= {"lost_messages": lost, "doubtful_messages": doubtful}
         rows.append({"source": flow.source, "destination": flow.destination, "messages": int(messages)} | row)
-    table = pd.DataFrame(rows).rename(columns={name: f"{name}_loss_ratio" for name in _FIGURES})
-    return table.assign(lost_messages=table["measured_loss_ratio"].fillna(0) * table["messages"])
+    return pd.DataFrame(rows).rename(columns={name: f"{name}_loss_ratio" for name in _FIGURES})
 
 
-def _messages_since(deployment: Deployment, seen: Observed, flow: Flow, last_created: float, settle: int) -> float:
-    """Return how many messages a ``flow`` should have made since its last that arrived, which may be NaN for none."""
-    slot_s = float(deployment.network.slot_s)
-    # A source that was never heard gets twice the longest time that joining should take.
-    since = last_created if pd.notna(last_created) else 2 * deployment.joining.last_s(1) / slot_s
-    return seen.stretches.slots(since, seen.end - settle) * slot_s * messages_a_second(deployment, flow)
+def _missing_by_chance(logged: float, expected: float, burst: float, risk: float) -> tuple[float, float]:
+    """Return how many fewer and how many more than the ``expected`` lines of a flow may be missing, but for a ``risk``.
+
+    The lines that go missing while so many are ``logged`` are negative binomial, and bursts spread them further.
+    """
+    if expected <= 0:
+        return 0.0, 0.0
+    fewest, most = stats.nbinom.ppf([risk / 2, 1 - risk / 2], logged, logged / (logged + expected))
+    spread = math.sqrt(2 * burst - 1)
+    return spread * max(0.0, expected - fewest), spread * max(0.0, most - expected)
+
+
+def _latest_join(deployment: Deployment) -> float:
+    """Return the slot from which a source that was never heard counts as silent: twice the longest time to join."""
+    return 2 * deployment.joining.last_s(1) / float(deployment.network.slot_s)
+
+
+def _messages_between(deployment: Deployment, seen: Observed, flow: Flow, start: float, end: float) -> float:
+    """Return how many messages a ``flow`` should have made between two slots, in the time that counts."""
+    return seen.stretches.slots(start, end) * float(deployment.network.slot_s) * messages_a_second(deployment, flow)
 
 
 def link_table(network: Network, seen: Observed, flows: pd.DataFrame) -> pd.DataFrame:
@@ -137,20 +171,27 @@ def _success_quantile(chance: float, tries: int, success: float) -> float:
 def _measured_delivery(sent: Mapping[Any, int], received: Mapping[Any, int], retries: int) -> float:
     """Return a link's delivery from the counters at its two ends, or NaN if they have too little to tell it by.
 
-    The receiver's duplicates tell a lost packet from a lost acknowledgement.
+    The receiver's duplicates tell a lost packet from a lost acknowledgement. Without retries there are none, so the
+    rates at which the two ends count are compared. That is less exact, since the ends report at different times.
     """
     tries = sent.get("link_tries", 0)
     acknowledged = sent.get("link_acknowledged", 0)
     can_tell = tries >= FEWEST_TRIES and acknowledged and received.get("link_taken")
     if not can_tell:
         return math.nan
+    if retries == 0:
+        delivery: float = (received["link_heard"] / max(1, received["slots"])) / (tries / max(1, sent["slots"]))
+        return min(1.0, max(delivery, acknowledged / tries))
     copies_a_packet = received["link_heard"] / received["link_taken"]
     packets = acknowledged + sent["link_given_up"]
     return max(_delivery(copies_a_packet * packets / tries, retries), acknowledged / tries)
 
 
-def measured_links(network: Network, links: pd.DataFrame) -> pd.DataFrame:
-    """Return both directions of every link of the topology. One that was not measured keeps its planned delivery."""
+def measured_links(network: Network, links: pd.DataFrame, gone: Collection[str]) -> pd.DataFrame:
+    """Return both directions of every link of the topology, but for those of the motes that are ``gone``.
+
+    A link that was not measured keeps its planned delivery.
+    """
     graph = network.frame.graph
     rows = links.dropna(subset="delivery_ratio").to_dict("records")
     delivery = {(a, b): directed_delivery(graph, a, b) for a in graph for b in graph[a]}
@@ -158,7 +199,8 @@ def measured_links(network: Network, links: pd.DataFrame) -> pd.DataFrame:
     delivery |= {(row["sender"], row["receiver"]): row["delivery_ratio"] for row in rows}
     for row in links[links["status"] == SILENT].to_dict("records"):
         delivery[row["sender"], row["receiver"]] = 0.0
-    return pd.DataFrame([(*ends, round(share, 4)) for ends, share in delivery.items()], columns=_LINK_COLUMNS)
+    kept = [(a, b, round(share, 4)) for (a, b), share in delivery.items() if a not in gone and b not in gone]
+    return pd.DataFrame(kept, columns=_LINK_COLUMNS)
 
 
 def node_table(deployment: Deployment, seen: Observed, predicted: Predicted) -> pd.DataFrame:
@@ -213,15 +255,14 @@ def summary_table(
     low, high = loss_range(lost, messages, seen_messages, RISK_A_FAMILY, LOSS_TOLERANCE)
     loss = _judged(measured_loss, predicted_loss, low, high)
     is_too_short = seen_messages * max(predicted_loss, LEAST_LOSS) < LOSSES_TO_TELL
-    if loss["status"] == AGREES and is_too_short:
+    if (loss["status"] == AGREES and is_too_short) or gaps_hide_the_loss(loss, seen, flows):
         loss["status"] = TOO_FEW
 
     slot_s = float(deployment.network.slot_s)
     means_s = latency_slots / (messages - lost).clip(1) * slot_s
     low, high = normal_range(means_s, RISK_A_FAMILY)
     room_s = TOLERANCE * means_s.mean() + slot_s  # a log tells times only to a slot
-    measured_s = seen.latencies.mean() * slot_s if len(seen.latencies) else math.nan
-    latency = _judged(measured_s, means_s.mean(), low - room_s, high + room_s)
+    latency = _judged(seen.latency_slots * slot_s, means_s.mean(), low - room_s, high + room_s)
 
     on_battery = nodes[~nodes["node"].isin(_power(deployment.network).mains)]
     peaks = predicted.peaks.max(axis=1)
@@ -233,6 +274,36 @@ def summary_table(
         "joined_s": _shown(nodes["joined_s"].max(), *map(deployment.joining.last_s, (0.5, 0.025, 0.975))),
     }
     return pd.DataFrame([{"figure": name} | row for name, row in rows.items()])
+
+
+def loss_bounds(seen: Observed, flows: pd.DataFrame) -> tuple[float, float]:
+    """Return the least and the largest loss of all flows that the log allows. They differ if lines are missing."""
+    messages = max(1, flows["messages"].sum())
+    lost = flows["lost_messages"].sum()
+    # Whether a missing line near the end of a stretch was of a message that is counted is a matter of chance.
+    by_chance = STRAY_DEVIATIONS * math.sqrt(seen.stray_lines)
+    least = lost - flows["doubtful_messages"].sum() - by_chance
+    return max(0.0, least / messages), min(1.0, max(0.0, lost + by_chance) / messages)
+
+
+def gaps_hide_the_loss(loss: Mapping[Any, Any], seen: Observed, flows: pd.DataFrame) -> bool:
+    """Return whether the missing lines leave it open on which side of its range the figure of the ``loss`` lies."""
+    least, largest = loss_bounds(seen, flows)
+    is_open_above = least <= loss["high"] < largest
+    is_open_below = loss["measured"] < loss["low"] <= largest
+    return bool(is_open_above or is_open_below)
+
+
+def is_marginal(summary: pd.DataFrame, flows: pd.DataFrame, links: pd.DataFrame) -> bool:
+    """Return whether some figures differ, and each lies so near its range that chance may have put it there."""
+    are_near = []
+    for table, suffix in ((summary, ""), (flows, "_loss_ratio"), (links, "_success_ratio")):
+        for row in table[table["status"].isin([WORSE, BETTER, SILENT])].to_dict("records"):
+            measured, predicted, low, high = (row[name + suffix] for name in _FIGURES)
+            limit = high if measured > high else low
+            is_near = abs(measured - limit) <= MARGIN * abs(limit - predicted)
+            are_near.append(is_near and row["status"] != SILENT)
+    return bool(are_near) and all(are_near)
 
 
 def verdict(summary: pd.DataFrame, flows: pd.DataFrame, links: pd.DataFrame, unheard: Collection[str]) -> str:

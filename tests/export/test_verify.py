@@ -32,7 +32,7 @@ def fewer_runs(monkeypatch):
 class Site:
     """Node 1 relays for the others, and has no traffic of its own."""
 
-    def __init__(self, folder, *traffic):
+    def __init__(self, folder, *traffic, retries=3):
         if shutil.which("gcc") is None:
             pytest.skip("gcc is not installed")
         self.folder = folder
@@ -43,7 +43,7 @@ class Site:
             "frame": {"slots": 23, "slot": "10 ms", "packet": "100 B", "channels": 4, "reserved": [0]},
             "traffic": list(traffic),
             "buffer": {"capacity": "4 packets"},
-            "faults": {"acks": "lossy", "retries": 3},
+            "faults": {"acks": "lossy", "retries": retries},
         }
         simulator.run(scenario, policies=["even"]).save(folder / "run", plots=None)
         self.scenario = simulator.load_scenario(scenario, {"frame.schedule": str(folder / "run/schedule-even.csv")})
@@ -140,7 +140,9 @@ def test_a_mote_that_falls_silent_is_not_taken_for_one_that_loses_nothing(site, 
     assert result.flows["status"].tolist()[1:] == ["silent", "silent"]
     assert result.links.query("status == 'silent'")[["sender", "receiver"]].to_numpy().tolist() == [["3", "1"]]
     assert loss(result) == pytest.approx(2 / 3 * (1 - since / SLOTS), abs=0.06)
-    assert "3,1,0\n" in result.links_csv.replace("\r", "")
+    assert 'This mote is gone: "3"' in result.warnings[-1]
+    assert 'also leaves out "4"' in result.warnings[-1]
+    assert sorted(row[:3] for row in result.links_csv.splitlines()[1:]) == ["0,1", "1,0", "1,2", "2,1"]
 
 
 @pytest.mark.parametrize("mote", [1, 4, 0], ids=["relay", "leaf", "coordinator"])

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from binascii import crc_hqx
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulator.frames.links import acknowledged_share, directed_delivery
+from simulator.frames.model import Frame
 from simulator.network.model import Flow
 from simulator.output.exporters.contiki_ng.settings import Settings
 from simulator.output.exporters.deployment import Deployment
@@ -35,12 +37,18 @@ class FlowRow(NamedTuple):
 
 def plan_number(deployment: Deployment) -> int:
     """Tells the logs of one schedule and set of flows from those of another, whatever the addresses and the links."""
-    frame, place = deployment.frame, {node: number for number, node in enumerate(deployment.frame.graph)}
+    places = {node: number for number, node in enumerate(deployment.frame.graph)}
+    return plan_checksum(deployment.frame, places, deployment.network.flows)
+
+
+def plan_checksum(frame: Frame, numbers: Mapping[str, int], flows: Iterable[Flow]) -> int:
+    """The `plan_number` of a frame whose nodes have these ``numbers``, and whose ``flows`` come in this order."""
     cells = sorted(
-        (slot, place[each[0]], place[each[1]]) for slot, each in zip(frame.slot_of, frame.transfers, strict=True)
+        (slot, numbers[each.sender], numbers[each.receiver])
+        for slot, each in zip(frame.slot_of, frame.transfers, strict=True)
     )
-    flows = [(place[flow.source], place[flow.destination]) for flow in deployment.network.flows]
-    return crc_hqx(repr((frame.slots, cells, flows)).encode(), 0)
+    ends = [(numbers[flow.source], numbers[flow.destination]) for flow in flows]
+    return crc_hqx(repr((frame.slots, cells, ends)).encode(), 0)
 
 
 def messages_a_second(deployment: Deployment, flow: Flow) -> float:
