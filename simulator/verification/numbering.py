@@ -180,14 +180,16 @@ class _Matcher:
     def _fit(self, number: int, node: str, neighbours: Mapping[int, str]) -> float:
         """Return the share of the arrivals on a number's links that fall in the node's cells, or 1 if there are none.
 
-        A mote may read its clock just after the slot has ended, so an arrival in the next slot counts half.
+        A tick of a mote's clock is nearly as long as a slot, so an arrival in a slot beside a cell counts half.
         """
         hits = 0.0
         total = 0
         for peer, neighbour in neighbours.items():
             for pair, link in (((number, peer), (node, neighbour)), ((peer, number), (neighbour, node))):
                 cells = self._cells.get(link, set())
+                weights = {(slot + step) % self._slots: 0.5 for slot in cells for step in (-1, 1)}
+                weights |= dict.fromkeys(cells, 1.0)
                 for slot, count in self._arrivals.get(pair, Counter()).items():
                     total += count
-                    hits += count if slot in cells else count / 2 if (slot - 1) % self._slots in cells else 0
+                    hits += count * weights.get(slot, 0)
         return hits / total if total else 1.0
