@@ -6,6 +6,7 @@ from simulator.errors import InputError
 
 MAX_FILE_BYTES = 200_000_000
 MAX_YAML_CHARACTERS = 5_000_000
+MAX_TABLE_LINES = 4_500_000  # both directions of every link, and a line for every node
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_NAME_CHARACTERS = 1_000
 MAX_NODES = 500_000

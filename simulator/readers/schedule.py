@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from simulator.frames.model import Transfer
 from simulator.limits import MAX_SLOTS, MAX_TRANSFERS, check_limit, quoted
 from simulator.readers.schedule_doubts import UnknownCellColumns, other_receivers
 from simulator.readers.text.columns import SOURCE, TARGET, Column, header_key, is_number
-from simulator.readers.text.decoding import FilePath, read_text, split_lines
+from simulator.readers.text.decoding import FilePath, read_text, table_lines
 from simulator.readers.text.doubts import ask, could_both_be, differs, rivals, unit_columns
 from simulator.readers.text.roles import stated_columns
 from simulator.readers.text.tables import Table
@@ -28,6 +28,8 @@ _BYTES = ("bytes", "size")
 _CELL_LAYOUT = (_SLOT, (*_SENDER, *SOURCE), (*_RECEIVER, *TARGET))
 _CHANNEL = ("channel", "channeloffset", "offset", "choff", "choffset", "chanoffset", "channeloff", "chan", "ch")
 _SLOTFRAME = re.compile(r"(?:\w*frame|sf)(?:id|number|handle|length|period)?|(?:slotframe|sf)size|handle|length")
+_ROW = re.compile(r"^(?![ \t]*[#%])[^\n\d]*+\d", re.MULTILINE)  # a line that has a number, and is no comment
+_MOST_TITLES = 50
 _REMEDY = f'start the file with the header "{",".join(COLUMNS)}"'
 
 
@@ -70,7 +72,7 @@ def read_schedule(
     With ``packet_bytes`` each row is a cell for one packet, which needs neither a size nor a destination.
     ``notes`` gains what was passed over, and ``columns`` gives roles to the table's headers.
     """
-    table = Table(split_lines(read_text(path)), str(path), _CELL_LAYOUT, stated=stated_columns("schedule", columns))
+    table = Table(_lines(path), str(path), _CELL_LAYOUT, stated=stated_columns("schedule", columns))
     read = _columns(table, with_channels)
     unknown = UnknownCellColumns(table)
     slotframes: dict[Column, str] = {}
@@ -98,6 +100,19 @@ def read_schedule(
     if notes is not None:
         notes += [f"{Path(path).name}: {note}" for note in table.notes()]
     return rows
+
+
+def _lines(path: FilePath) -> Iterator[str]:
+    """The lines of a schedule. One with far too many transfers is refused before any of them is kept."""
+    text = read_text(path)
+    lines = table_lines(text, str(path))
+    if (
+        text.count("\n") > MAX_TRANSFERS
+        and (rows := sum(1 for _ in _ROW.finditer(text))) > MAX_TRANSFERS + _MOST_TITLES
+    ):
+        with located(str(path)):
+            check_limit(rows, MAX_TRANSFERS, "transfers")
+    return lines
 
 
 def _columns(table: Table, with_channels: bool) -> _Columns:

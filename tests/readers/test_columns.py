@@ -89,6 +89,8 @@ def test_a_difference_far_down_the_table_is_asked_about(save):
         "from,to,sent,received,quote\na,b,10,5,0.5\nb,c,3,1,0.33",
         "from,to,pdr,delay (s),up\na,b,0.5,0.02,1\nb,c,1,0.01,1",
         "src,src_id,dst,dst_id,pdr\na,1,b,2,0.5\nb,2,c,3,1",
+        "sender,receiver,tries,measured_success_ratio,delivery_ratio,delivery_back_ratio\na,b,800,0.25,0.5,0.5",
+        "sender,receiver,cells,load_packets,delivery_ratio,utilisation_ratio\na,b,1,0.2,0.5,0.4",
         "from,to,pdr,,\na,b,0.5,,\n,,,,\n",
     ],
 )

@@ -1,7 +1,9 @@
 """Counts of packets, channels and parents in tables of links, and retries in captures."""
 
 import json
+import random
 import struct
+import tracemalloc
 
 import pytest
 from hypothesis import given, settings
@@ -36,6 +38,27 @@ def test_the_rows_of_a_link_give_all_that_arrived_over_all_that_was_sent(save, f
     sent, arrived = map(sum, zip(*rows, strict=True))
     link = read_topology(save(FORMS[form](rows))).graph.edges["a", "b"]
     assert link["delivery"] == pytest.approx(arrived / (sent or 1))
+
+
+@pytest.mark.parametrize("header", ["from,to,sent,received", "from,to,other,pdr"])
+def test_a_long_survey_of_few_links_is_read_exactly_in_little_memory(save, header):
+    rng = random.Random(0)
+    rows = [(*rng.choice(["ab", "ba"]), sent := rng.randrange(9), rng.randint(0, sent)) for _ in range(20_000)]
+    is_counted = "sent" in header
+    if not is_counted:
+        rows = [(a, b, 1, arrived / 8) for a, b, _, arrived in rows]
+    path = save(written([header.split(","), *rows]))
+    tracemalloc.start()
+    try:
+        graph = read_topology(path).graph
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    expected = [
+        sum(row[3] for row in rows if row[0] == end) / sum(row[2] for row in rows if row[0] == end) for end in "ab"
+    ]
+    assert both_ways(graph) == pytest.approx(expected)
+    assert peak_bytes < 2_000_000  # the text and the reader's buffers; an entry for each row would take 3 MB more
 
 
 def test_a_direction_in_which_nothing_was_sent_is_not_dead(save):

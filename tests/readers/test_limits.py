@@ -7,8 +7,12 @@ import pytest
 
 from simulator import limits
 from simulator.errors import InputError
-from simulator.readers.topology import builder, census, pajek
+from simulator.readers import schedule
+from simulator.readers.text import decoding
+from simulator.readers.topology import builder, census, edge_lists, pajek
+from simulator.readers.topology.demands import read_demands
 from simulator.readers.topology.loading import read_topology
+from simulator.readers.traces.sizes import read_size_cdf
 
 WRITERS = {
     "GML": lambda graph: "\n".join(nx.generate_gml(graph)),
@@ -57,3 +61,28 @@ def test_too_many_are_refused_before_they_fill_the_memory(save, form, what, make
         tracemalloc.stop()
     # The text and its bytes, and the reader's buffers. Keeping each entry takes over twice as much.
     assert peak_bytes < 3 * path.stat().st_size + 1_500_000
+
+
+@pytest.mark.parametrize("read", [read_topology, read_demands, read_size_cdf, schedule.read_schedule])
+def test_every_table_with_too_many_lines_is_refused(save, monkeypatch, read):
+    monkeypatch.setattr(decoding, "MAX_TABLE_LINES", 100)
+    with pytest.raises(InputError, match="101 lines are over the limit of 100"):
+        read(save("# nothing\n" * 101))
+
+
+def test_a_schedule_is_read_up_to_its_limit_and_its_rows_are_counted_first(save, monkeypatch):
+    def cells(count):
+        return save("slot,sender,receiver\n" + "".join(f"# cell {n}\n{n},a,b\n" for n in range(count)))
+
+    monkeypatch.setattr(schedule, "MAX_TRANSFERS", 100)
+    assert len(schedule.read_schedule(cells(100), 50)) == 100
+    with pytest.raises(InputError, match="400 transfers are over the limit"):
+        schedule.read_schedule(cells(400), 50)
+
+
+@pytest.mark.parametrize("header", ["", "My links\nsource,target\n"])
+def test_the_links_of_a_long_table_are_counted_first_and_each_only_once(save, monkeypatch, header):
+    monkeypatch.setattr(edge_lists, "MAX_LINKS", 150)
+    assert len(read_topology(save(header + WRITERS["edge list"](nx.cycle_graph(150).to_directed()))).graph) == 150
+    with pytest.raises(InputError, match="151 links are over the limit of 150"):
+        read_topology(save(header + WRITERS["edge list"](nx.cycle_graph(160))))

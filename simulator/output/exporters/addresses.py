@@ -13,7 +13,7 @@ from simulator.errors import InputError, listing, located
 from simulator.limits import quoted
 from simulator.network.inputs.topology import node_named
 from simulator.readers.text.columns import Column
-from simulator.readers.text.decoding import read_text, split_lines
+from simulator.readers.text.decoding import read_text, table_lines
 from simulator.readers.text.doubts import Doubts, ask, could_both_be, first_values
 from simulator.readers.text.roles import stated_columns
 from simulator.readers.text.tables import Table
@@ -60,7 +60,7 @@ def read_addresses(
     ``columns`` gives roles to the table's headers.
     """
     stated = stated_columns("addresses", columns)
-    table = Table(split_lines(read_text(path)), str(path), _WITH_ADDRESSES, _WITH_IDS, stated=stated)
+    table = Table(table_lines(read_text(path), str(path)), str(path), _WITH_ADDRESSES, _WITH_IDS, stated=stated)
     if not table.header:
         raise InputError(f"the address table has no header for both columns; {_HEADERS}", place=str(path))
     in_hex = table.has(_WITH_ADDRESSES) and not table.states("cooja_id")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import cast
 
 from simulator.errors import InputError, located
-from simulator.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS, MAX_REPEATS, check_limit
+from simulator.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS, MAX_REPEATS, MAX_TABLE_LINES, check_limit
 
 FilePath = str | PathLike[str]
 
@@ -143,6 +143,13 @@ def split_lines(text: str) -> Iterator[str]:
         yield from text[start:end].split("\n")
         start = end + 1
     yield from text[start:].split("\n")
+
+
+def table_lines(text: str, place: str) -> Iterator[str]:
+    """The lines of a table that is held in memory. One with too many is refused before any of them is read."""
+    with located(place):
+        check_limit(text.count("\n"), MAX_TABLE_LINES, "lines", "remove comments, empty lines and repeated rows")
+    return split_lines(text)
 
 
 def check_length(path: FilePath, most_lines: int, remedy: str) -> None:

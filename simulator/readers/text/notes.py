@@ -26,9 +26,9 @@ class Notes:
         for note in notes:
             self._examples.setdefault(note, [])
 
-    def count(self, kind: str, example: str) -> None:
-        """Note one more case of a kind."""
-        self._counts[kind] += 1
+    def count(self, kind: str, example: str, cases: int = 1) -> None:
+        """Note one more case of a kind, or several that have the same example."""
+        self._counts[kind] += cases
         examples = self._examples.setdefault(kind, [])
         if len(examples) < _EXAMPLES and example not in examples:
             examples.append(example)

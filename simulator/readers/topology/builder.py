@@ -23,7 +23,14 @@ from simulator.limits import (
 )
 from simulator.readers.text.columns import is_number
 from simulator.readers.text.notes import Notes
-from simulator.readers.topology.links import Link, Repeats, deliveries_by_channel, merge_links, without_idle_counts
+from simulator.readers.topology.links import (
+    Link,
+    Repeats,
+    deliveries_by_channel,
+    folded,
+    merge_links,
+    without_idle_counts,
+)
 from simulator.readers.topology.model import Demand, Position, Radios, Topology, spellings
 from simulator.units import split_quantity
 
@@ -31,6 +38,7 @@ if TYPE_CHECKING:
     from simulator.readers.traces.connectivity import Connectivity
 
 EARTH_RADIUS_KM = 6371.0
+_SAMPLES_A_FOLD = 128  # well above the entries that are left of a link with 16 channels in each direction
 _NO_LOSSES = re.compile(
     r"speed|rate|capacity|bandw|time|date|delay|latency|width|colou?r|label|pos|index|id$|^$|^unnamed"
 )
@@ -203,6 +211,8 @@ class TopologyBuilder:
         self._has_channels |= channel is not None
         if listed := self._links.get((b, a)) or self._links.get((a, b)):
             listed.append(link)
+            if self.repeats == "samples" and len(listed) % _SAMPLES_A_FOLD == 0:
+                listed[:] = folded(listed, a, b)
         else:
             self._links[a, b] = [link]
             check_limit(len(self._links), MAX_LINKS, "links")

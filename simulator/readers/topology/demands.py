@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from simulator.errors import InputError, located
 from simulator.limits import quoted
 from simulator.readers.text.columns import SOURCE, TARGET, Column, is_missing, is_number, split_header
-from simulator.readers.text.decoding import FilePath, read_text, split_lines
+from simulator.readers.text.decoding import FilePath, read_text, table_lines
 from simulator.readers.text.doubts import Groups, ask, numbers_the_rows, rivals, unit_columns, unknown_columns
 from simulator.readers.text.matrix import Matrix, bare_matrix, is_zero, named_matrix
 from simulator.readers.text.notes import Notes
@@ -47,7 +47,7 @@ def read_demands(path: FilePath, columns: Mapping[str, str] | None = None) -> tu
     demands, notes = builder.demands, builder.notes
     if not read_graph_file(text, place, builder):
         stated = stated_columns("matrix", columns)
-        table = Table(split_lines(text), place, (SOURCE, TARGET), trailing_comments=True, stated=stated)
+        table = Table(table_lines(text, place), place, (SOURCE, TARGET), trailing_comments=True, stated=stated)
         _read_table(table, demands, notes)
     if found := demands.finish():
         return found, notes.lines()

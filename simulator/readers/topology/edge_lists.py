@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 
 from simulator.errors import InputError, located
-from simulator.limits import quoted
+from simulator.limits import MAX_LINKS, check_limit, quoted
 from simulator.readers.text.cells import Row
 from simulator.readers.text.columns import Column, is_fraction, is_missing, is_number
 from simulator.readers.text.doubts import ask, first_values, question
@@ -23,19 +23,38 @@ _NO_PARENT = re.compile(
 )
 
 
-def read_edge_list(table: Table, all_rows: Callable[[], Iterable[Row]], builder: TopologyBuilder) -> None:
-    """Add the link of each row. ``all_rows`` reads the table again from its start."""
+def read_edge_list(
+    table: Table, all_rows: Callable[[], Iterable[Row]], line_count: int, builder: TopologyBuilder
+) -> None:
+    """Add the link of each row. ``all_rows`` reads the table, which has so many lines, again from its start."""
     builder.format, builder.repeats = "edge list", "parallel if rated"
     if table.header:
-        _read_headed(table, builder)
+        columns = link_columns(table, builder)
+        if line_count > MAX_LINKS:
+            _count_links(table, all_rows(), columns.source, columns.target)
+        _read_headed(table, columns, builder)
     else:
         check_links(table, all_rows)
+        if line_count > MAX_LINKS:
+            _count_links(table, all_rows(), *table.columns(ENDS))
         _read_unheaded(table, _delivery_column(table, all_rows, builder), builder)
 
 
-def _read_headed(table: Table, builder: TopologyBuilder) -> None:
-    columns = link_columns(table, builder)
-    if columns.times:
+def _count_links(table: Table, rows: Iterable[Row], source: Column, target: Column) -> None:
+    """Refuse a table with too many links before they are kept, which would take ten times the memory of counting."""
+    links = set()
+    for line, cells in rows:
+        ends = frozenset((source.text(cells), target.text(cells)))
+        if line >= table.sample[0].line and len(ends) == 2 and "" not in ends:
+            links.add(hash(ends))
+        if len(links) > MAX_LINKS:
+            break
+    with located(table.place):
+        check_limit(len(links), MAX_LINKS, "links")
+
+
+def _read_headed(table: Table, columns: LinkColumns, builder: TopologyBuilder) -> None:
+    if columns.times or columns.rate is None:
         builder.repeats = "samples"
     ask(table, competing_columns(table, columns))
     if columns.measure is None and "delivery" not in builder.ignore and (doubts := possible_deliveries(table)):

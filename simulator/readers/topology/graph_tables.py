@@ -2,10 +2,10 @@
 
 import shlex
 
-from simulator.errors import InputError, located
-from simulator.limits import MAX_LINKS, MAX_NODES, check_limit, quoted
+from simulator.errors import InputError
+from simulator.limits import quoted
 from simulator.readers.text.columns import is_number
-from simulator.readers.text.decoding import split_lines
+from simulator.readers.text.decoding import table_lines
 from simulator.readers.text.header import RequiredColumns
 from simulator.readers.text.roles import StatedColumns
 from simulator.readers.text.tables import Table
@@ -24,10 +24,11 @@ def read_graph_table(
     """Read a table of any of the three kinds. The header tells which, or else the range and the look of the cells."""
 
     def with_header(*layouts: RequiredColumns) -> Table:
-        return Table(split_lines(text), place, *layouts, trailing_comments=True, stated=stated)
+        return Table(table_lines(text, place), place, *layouts, trailing_comments=True, stated=stated)
 
-    with located(place):
-        check_limit(text.count("\n"), 2 * MAX_LINKS + MAX_NODES, "lines", "list each direction of a link once")
+    def all_rows() -> Table:
+        return with_header(ENDS, NEIGHBOURS) if table.header else with_header()
+
     table, plain = with_header(ENDS, PLANE, DEGREES, NEIGHBOURS), with_header()
     lists_links = table.has(ENDS) or (table.has(NEIGHBOURS) and not table.has(PLANE) and not table.has(DEGREES))
     if table.header and not lists_links and not any(is_number(cell) for row in table.sample for cell in row.cells):
@@ -42,7 +43,7 @@ def read_graph_table(
         if not table.header:
             _skip_unknown_header(table)
         if lists_links or not (table.header or holds_positions(table, radio_range)):
-            read_edge_list(table, with_header, builder)
+            read_edge_list(table, all_rows, text.count("\n") + 1, builder)
         else:
             read_position_table(table, builder, radio_range)
     builder.notes.say(*table.notes())

@@ -104,7 +104,7 @@ def link_columns(table: Table, builder: TopologyBuilder) -> LinkColumns:
     with builder.reading_rate():
         rate = table.column(RATE) or _by_its_words(table, RATE_WORDS, holds_rates, "rate", builder)
     measure = None if "delivery" in builder.ignore else _measure(table, by_node, builder)
-    back = table.column(("deliveryback",)) if measure else None
+    back = table.column(("deliveryback", "deliverybackratio")) if measure else None
     return LinkColumns(source, target, by_node, times, channel, rate, measure, back, table.column(LENGTH))
 
 

@@ -57,7 +57,9 @@ def competing_columns(table: Table, columns: LinkColumns) -> Doubts:
             if RATE_WORDS.match(column.key) and holds_rates(table, column) and differs(table, columns.rate, column):
                 doubts[column.index] = could_both_be(columns.rate, column, "rate")
     if columns.measure:
-        doubts |= _other_measures(table, columns.measure) | _unclear_counters(table, columns.measure, columns.by_node)
+        doubts |= _unclear_counters(table, columns.measure, columns.by_node)
+    if columns.measure and columns.back is None:  # with both directions given, no role is left for a third share
+        doubts |= _other_measures(table, columns.measure)
     return doubts
 
 

@@ -1,5 +1,6 @@
 """Making one link of all that a file lists between two nodes: directions, parallel links and repeated samples."""
 
+from collections.abc import Hashable
 from statistics import fmean
 from typing import Any, Literal, NamedTuple
 
@@ -13,6 +14,7 @@ class Link(NamedTuple):
     """One entry of a file. ``delivery`` is from ``start``, and also towards it unless ``delivery_back`` is stated.
 
     The entry may say on how many ``packets`` its delivery was measured, and on which radio ``channel``.
+    One that stands for several samples has the number of their ``rows``.
     """
 
     start: str
@@ -23,6 +25,7 @@ class Link(NamedTuple):
     directed: bool | None = None
     packets: float | None = None
     channel: int | None = None
+    rows: int = 1
 
     @property
     def is_idle(self) -> bool:
@@ -36,7 +39,7 @@ class Link(NamedTuple):
 
 def merge_links(a: str, b: str, links: list[Link], directed: bool, repeats: Repeats, notes: Notes) -> dict[str, Any]:
     """The attributes of the link between ``a`` and ``b``. ``directed`` holds for entries that do not say."""
-    if len(links) == 1 and links[0].delivery_back is None:
+    if len(links) == 1 and links[0].delivery_back is None and links[0].rows == 1:
         return _stated(*links[0][1:4])
     label = f"{a} - {b}"
     links = without_idle_counts(links)
@@ -54,8 +57,8 @@ def merge_links(a: str, b: str, links: list[Link], directed: bool, repeats: Repe
         merged = "repeated samples of a link averaged"
     else:
         merged = "parallel links merged, " + ("adding the rates that they state" if rated else "keeping the best")
-    for _ in range(max(map(len, ways.values())) - 1):
-        notes.count(merged, label)
+    if repeated := max(sum(link.rows for link in way) for way in ways.values()) - 1:
+        notes.count(merged, label, repeated)
     if len(ways) > 1 and not all(both_ways):
         notes.count("links listed in both directions, read as one link", label)
     figures = {sender: (_averaged if sampled else _bundled)(way, sender) for sender, way in ways.items()}
@@ -106,8 +109,35 @@ def _stated(rate_bps: float | None, delivery: float | None, length: float | None
 
 
 def _averaged(samples: list[Link], sender: str) -> tuple[float | None, float | None]:
-    rates = [link.rate_bps for link in samples if link.rate_bps]
-    return fmean(rates) if rates else None, _mean_delivery(samples, sender)
+    rated = [link for link in samples if link.rate_bps]
+    rate_bps = fmean([link.rate_bps or 0.0 for link in rated], [link.rows for link in rated]) if rated else None
+    return rate_bps, _mean_delivery(samples, sender)
+
+
+def folded(samples: list[Link], a: str, b: str) -> list[Link]:
+    """The samples of the link between ``a`` and ``b``, with one entry for all that are alike but for their figures.
+
+    They merge as the samples themselves would, so a long survey needs no memory for each of its rows.
+    """
+    alike: dict[Hashable, list[Link]] = {}
+    for link in samples:
+        stated = link.rate_bps is None, link.delivery is None, link.delivery_back is None, bool(link.packets)
+        alike.setdefault((link.start, link.directed, link.channel, link.is_idle, stated), []).append(link)
+    entries = []
+    for group in alike.values():
+        first = group[0]
+        rate_bps, delivery = _averaged(group, first.start)
+        other_end = b if first.start == a else a
+        entry = first._replace(
+            rate_bps=rate_bps,
+            delivery=delivery,
+            delivery_back=None if first.delivery_back is None else _mean_delivery(group, other_end),
+            length=min((link.length for link in group if link.length is not None), default=None),
+            packets=0 if first.is_idle else sum(link.packets or 0 for link in group) or None,
+            rows=sum(link.rows for link in group),
+        )
+        entries.append(entry)
+    return entries
 
 
 def _are_counted(links: list[Link]) -> bool:
@@ -122,7 +152,7 @@ def _mean_delivery(samples: list[Link], sender: str) -> float | None:
     deliveries = [link.delivery_from(sender) or 0.0 for link in measured]
     if len(measured) > 1 and _are_counted(measured):
         return min(1.0, fmean(deliveries, [link.packets or 0 for link in measured]))
-    return fmean(deliveries) if deliveries else None
+    return min(1.0, fmean(deliveries, [link.rows for link in measured])) if measured else None
 
 
 def _bundled(links: list[Link], sender: str) -> tuple[float | None, float | None]:

@@ -1,7 +1,8 @@
 """Distributions of message sizes, given as points of their cumulative distribution function."""
 
 import math
-from collections.abc import Mapping
+from array import array
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -10,9 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from simulator.errors import InputError, located
 from simulator.limits import MAX_MESSAGE_BYTES, quoted
-from simulator.readers.text.cells import Row
 from simulator.readers.text.columns import Column, is_number
-from simulator.readers.text.decoding import FilePath, read_text, split_lines
+from simulator.readers.text.decoding import FilePath, read_text, table_lines
 from simulator.readers.text.doubts import ask, rivals, unit_columns
 from simulator.readers.text.roles import stated_columns
 from simulator.readers.text.tables import Table
@@ -64,7 +64,7 @@ def read_size_cdf(path: FilePath, scale: float = 1, columns: Mapping[str, str] |
     if not 0 < scale < math.inf:
         raise InputError(f"the scale {scale} is not a number of bytes; give one above 0", place=str(path))
     stated = stated_columns("cdf", columns)
-    table = Table(split_lines(read_text(path)), str(path), _LAYOUT, trailing_comments=True, stated=stated)
+    table = Table(table_lines(read_text(path), str(path)), str(path), _LAYOUT, trailing_comments=True, stated=stated)
     size_title = "size"
     while not table.header and table.sample and not split_quantity(table.sample[0].cells[0])[0]:
         # A header in unknown words may still give the unit.
@@ -74,13 +74,15 @@ def read_size_cdf(path: FilePath, scale: float = 1, columns: Mapping[str, str] |
     if not table.header and len(table.sample) > 1 and len(table.sample[0].cells) == 1:
         table.skip_title()
     in_steps = any(map(is_number, table.lone_titles))
-    rows = list(table)
-    if not rows:
+    if not table.sample:
         raise InputError('there are no points; write rows of a size and a share, such as "1500 0.5"', place=str(path))
     size, share = _columns(table, size_title)
     sizes: list[int] = []
-    shares = []
-    for row in rows:
+    shares = array("d")
+    lines = array("q")
+    row = table.sample[0]
+    for row in table:
+        lines.append(row.line)
         with located(table.at(row)):
             if not table.header and len(row.cells) != share.index + 1:
                 raise InputError(f"{quoted(' '.join(row.cells))} is not a size and a share; keep two columns")
@@ -88,9 +90,10 @@ def read_size_cdf(path: FilePath, scale: float = 1, columns: Mapping[str, str] |
             shares.append(parse_float(share.required(row.cells).removesuffix("%"), share.decimal_mark))
             if len(sizes) > 1 and sizes[-1] < sizes[-2]:
                 raise InputError(f"the size {quoted(size.text(row.cells))} is below the last; sort the rows by size")
-    if sizes[-1] == 0:
-        raise InputError("the largest size is 0 bytes; check the sizes and their scale", place=table.at(rows[-1]))
-    cumulative = _cumulative(shares, rows, table, share)
+    if not any(sizes[-1:]):
+        raise InputError("the largest size is 0 bytes; check the sizes and their scale", place=table.at(row))
+    in_percent = shares[-1] > 2 or share.unit == "%" or share.text(row.cells).endswith("%")
+    cumulative = _cumulative(shares, lines, table.place, 100 if in_percent else 1)
     return _stepped(sizes, cumulative) if in_steps else SizeCdf(tuple(sizes), cumulative)
 
 
@@ -124,20 +127,18 @@ def _size(column: Column, cells: list[str], scale: float) -> int:
     return round(size * scale)
 
 
-def _cumulative(values: list[float], rows: list[Row], table: Table, column: Column) -> tuple[float, ...]:
-    """Fractions that never fall and end at 1."""
-    in_percent = values[-1] > 2 or column.unit == "%" or column.text(rows[-1].cells).endswith("%")
-    whole = 100 if in_percent else 1
-    highest = list(accumulate(values, max))
-    for row, value, so_far in zip(rows, values, highest, strict=True):
+def _cumulative(values: Sequence[float], lines: Sequence[int], place: str, whole: int) -> tuple[float, ...]:
+    """Fractions that never fall and end at 1, from the ``values`` on these ``lines``, which end at ``whole``."""
+    highest = array("d", accumulate(values, max))
+    for line, value, so_far in zip(lines, values, highest, strict=True):
         if not 0 <= value <= whole * (1 + _LARGEST_SHORTFALL) or so_far - value > whole * _LARGEST_DIP:
             raise InputError(
-                f"the share {quoted(column.text(row.cells))} is not cumulative; "
-                "give the size first, then a share that rises to 1 or 100",
-                place=table.at(row),
+                f'the share "{value:g}" is not cumulative; give the size first, then a share that rises to 1 or 100',
+                place=f"{place}:{line}",
             )
     if values[-1] < whole * (1 - _LARGEST_SHORTFALL):
         raise InputError(
-            f"the last share is {values[-1]:g}; give cumulative shares that end at 1 or 100", place=table.at(rows[-1])
+            f"the last share is {values[-1]:g}; give cumulative shares that end at 1 or 100",
+            place=f"{place}:{lines[-1]}",
         )
     return tuple(value / highest[-1] for value in highest)
