@@ -91,6 +91,8 @@ def test_a_difference_far_down_the_table_is_asked_about(save):
         "src,src_id,dst,dst_id,pdr\na,1,b,2,0.5\nb,2,c,3,1",
         "sender,receiver,tries,measured_success_ratio,delivery_ratio,delivery_back_ratio\na,b,800,0.25,0.5,0.5",
         "sender,receiver,cells,load_packets,delivery_ratio,utilisation_ratio\na,b,1,0.2,0.5,0.4",
+        "link_id,from,to,km,pdr,pdr_samples\nL7,a,b,0.3,0.25,90\nL3,a,b,0.3,0.75,90\nL9,b,c,0.8,1,70",
+        "from,to,sent,received,sent_bytes\na,b,10,5,800",
         "from,to,pdr,,\na,b,0.5,,\n,,,,\n",
     ],
 )
@@ -171,6 +173,12 @@ def test_a_schedules_column_that_could_tell_slotframes_apart_is_asked_about(save
 def test_a_schedule_with_harmless_columns_or_other_words_for_its_ends_is_read(save, text):
     cells = [(row.slot, *row.transfer[:2]) for row in read_schedule(save(text), 100)]
     assert cells == [(1, "well", "pump"), (2, "pump", "hub")]
+
+
+def test_the_tables_that_a_run_writes_read_as_links_and_demands_without_a_question(tmp_path):
+    simulator.run(MOTES | {"traffic": {"from": "all", "to": "hub", "every": "1 s"}}).save(tmp_path, plots=None)
+    assert read_topology(tmp_path / "schedule-identity.csv").graph.number_of_edges() == 2
+    assert [demand.rate_bps for demand in read_demands(tmp_path / "flows.csv")[0]] == [800, 800]
 
 
 def test_a_schedules_columns_that_compete_are_asked_about(save):

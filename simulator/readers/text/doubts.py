@@ -22,11 +22,13 @@ Doubts = dict[int, str]
 """For the place of each doubtful column, a clause that names the column and says why it could change the answer."""
 
 _REMARKS = r"comments?|notes?|remarks?|description|label|colou?r|weight|cost|metric"
-_RADIO_READINGS = r"rssi?|snr|sinr|lqi|noise|signal|delay|latency|rtt|jitter|utili[sz]ation|util|usage|battery"
+_RADIO_READINGS = r"rssi?|snr|sinr|lqi|noise|signal|delay|latency|rtt|jitter|utili[sz]ation|util|usage"
+_SURROUNDINGS = r"battery|voltage|temp|temperature|humidity"
 _STATISTICS = r"std|stdev|stddev|sd|var|variance|ci|min|max|median"
-_DESCRIBES = re.compile(f"{_REMARKS}|{_RADIO_READINGS}|{_STATISTICS}")
+_DESCRIBES = re.compile(f"{_REMARKS}|{_RADIO_READINGS}|{_SURROUNDINGS}|{_STATISTICS}")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*")
 _MOST_COLUMNS_SHOWN = 30
+_MOST_REASONS_SHOWN = 3
 # A column that tells rows apart shows that long before so many groups, and their first rows would fill the memory.
 _MOST_GROUPS = 200_000
 
@@ -149,8 +151,9 @@ def question(table: Table, doubts: Mapping[int, str]) -> str:
     names = [_key_for(table, index) for index in sorted(doubts)]
     flags = " ".join("--set " + shlex.quote(f"columns.{kind}.{name}=ROLE") for name in names)
     entries = ", ".join(f"{name}: ROLE" for name in names)
+    reasons = list(dict.fromkeys(doubts.values()))[:_MOST_REASONS_SHOWN]
     lines = [
-        f"bufsim will not guess at a column that could change the answer: {'; '.join(dict.fromkeys(doubts.values()))}.",
+        f"bufsim will not guess at a column that could change the answer: {'; '.join(reasons)}.",
         "It would read the columns like this:",
         *_readings(table, doubts),
         'Say what each column with a "?" is, in the scenario or on the command line:',

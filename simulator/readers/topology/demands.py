@@ -93,7 +93,8 @@ def _read_long(table: Table, demands: DemandList) -> None:
             '"demand" under columns.matrix',
             place=table.place,
         )
-    ask(table, rivals(table, value, _VALUE) | unit_columns(table))
+    wanted = [name for name in _VALUE if name != "throughput"]  # beside a demand, that is what came of it
+    ask(table, rivals(table, value, wanted) | unit_columns(table))
     # The rows of a pair add up. That is right for several flows, and wrong for one flow at several times.
     unknown = unknown_columns(table, harmless=("id", "name", "flow"))
     pairs = {(source.text(cells), target.text(cells)) for _, cells in table.sample}

@@ -41,9 +41,11 @@ from simulator.units import parse_float
 
 _COUNTERS = (*SENT, *RECEIVED, *ACKNOWLEDGED, *LOST)
 _UNDERSTOOD = {*_COUNTERS, *DELIVERY, *RATE, *LENGTH, "etx"}
-# Words that number the samples of a link or name its parallel links, and words for where a node stands.
+# Words that number the samples of a link, or name its parallel links.
 _HARMLESS = ("seq", "seqno", "sequence", "iteration", "repetition", "seed", "key", "name", "interface", "iface", "port")
-_HARMLESS_SHARES = ("x", "y", "z", "lat", "lon", "latitude", "longitude", "load")
+# Words for numbers that may lie from 0 to 1, or be named after the delivery, and are no deliveries.
+_PLACES = ("x", "y", "z", "lat", "lon", "latitude", "longitude", "km", *LENGTH)
+_HARMLESS_SHARES = (*_PLACES, "load", "samples", "bytes")
 _MOMENT = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?:[ T].*)?|\d\d?:\d\d.*|1\d{9}(?:\d{3})*(?:[.,]\d+)?")
 _ROUNDING = 0.0101  # of a share that is printed with two decimals, rounded or cut
 _MOST_SETTINGS = 16  # as many as IEEE 802.15.4 has channels
@@ -53,7 +55,7 @@ def competing_columns(table: Table, columns: LinkColumns) -> Doubts:
     """The columns that compete for a role which another column has, as far as the first rows show."""
     doubts = _counters_as_ends(table, columns) | _other_ends(table, columns) | unit_columns(table)
     if columns.rate and not table.is_stated(columns.rate):
-        for column in unknown_columns(table):
+        for column in unknown_columns(table, harmless=["throughput"]):  # that is what a rate results in
             if RATE_WORDS.match(column.key) and holds_rates(table, column) and differs(table, columns.rate, column):
                 doubts[column.index] = could_both_be(columns.rate, column, "rate")
     if columns.measure:
@@ -108,7 +110,8 @@ def _counters_as_ends(table: Table, columns: LinkColumns) -> Doubts:
 
 def _other_ends(table: Table, columns: LinkColumns) -> Doubts:
     """A second column for one end, unless it only gives the same nodes other names."""
-    if columns.by_node:
+    # A sender and a receiver are the ends of one hop, whichever other nodes a row names.
+    if columns.by_node or (columns.source.key, columns.target.key) == ("sender", "receiver"):
         return {}
     doubts = {}
     for end, names in ((columns.source, SOURCES), (columns.target, (*TARGETS, *PARENTS))):
@@ -166,8 +169,13 @@ def _unclear_counters(table: Table, measure: Measure, by_node: bool) -> Doubts:
         return {}
     doubts = {}
     for column in table.open_columns():
-        counts_sent = column.key in SENT and column.key != "total" and _holds_counts(table, column)
-        if counts_sent and differs(table, measure.sent, column) and not table.is_stated(measure.sent):
+        counts_sent = column.key in SENT and column.key != "total" and column.unit == measure.sent.unit
+        if (
+            counts_sent
+            and _holds_counts(table, column)
+            and differs(table, measure.sent, column)
+            and not table.is_stated(measure.sent)
+        ):
             doubts[column.index] = could_both_be(measure.sent, column, "sent")
     if by_node and measure.column.key in INTERFACE_COUNTERS and not table.is_stated(measure.column):
         doubts[measure.column.index] = (
@@ -203,7 +211,9 @@ class RepeatedRows:
         # Rows with rates add up as parallel links, which is wrong if a date shows that they are samples.
         holds_moments = bool(values) and all(map(_MOMENT.fullmatch, values)) and not self._are_added
         links = {(self._columns.source.text(cells), self._columns.target.text(cells)) for _, cells in table.sample}
-        return holds_moments or (numbers_the_rows(table, column) and len(links) > 1)
+        is_an_id = "id" in words(column.title) and len(set(values)) == len(values)
+        names_the_rows = is_an_id or numbers_the_rows(table, column)
+        return holds_moments or (names_the_rows and len(links) > 1)
 
     def see(self, row: Row, link: tuple[str, str], rate_bps: float | None, delivery: float | None) -> None:
         """Take in a row, with the sender and the receiver and the figures that were read from it."""
