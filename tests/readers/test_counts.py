@@ -92,6 +92,7 @@ def test_a_placeholder_for_the_parent_of_a_root_is_no_node(save, header, nobody)
 
 def test_a_parent_that_looks_like_a_placeholder_is_a_node_if_it_has_a_row(save):
     assert read_topology(save("node,parent\n-1,\n2,-1")).graph.has_edge("2", "-1")
+    assert read_topology(save("child,parent\nNA,EU\nSA,NA")).graph.has_edge("SA", "NA")
 
 
 SURVEY = "from,to,channel,pdr\na,b,15,1\na,b,20,0.5\na,b,25,0.3\nb,a,15,0.8\nb,a,20,0.6\nb,a,25,0.1"

@@ -143,9 +143,10 @@ def _follow_hopping(scenario: Scenario, topology: Topology) -> None:
     if not measured or not hopping:
         return
     if unknown := [channel for channel in hopping if channel not in measured]:
+        otherwise = "" if trace else ', or give the column of channels the role "ignore" under columns.topology'
         raise InputError(
             f"the {'trace' if trace else 'topology'} has no channel {unknown[0]}; "
-            f"choose among {listing(map(str, measured), most=16)}",
+            f"choose among {listing(map(str, measured), most=16)}{otherwise}",
             place=scenario.place("frame", "hopping"),
         )
     if trace is None:

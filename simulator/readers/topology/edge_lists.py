@@ -8,7 +8,7 @@ from simulator.errors import InputError, located
 from simulator.limits import MAX_LINKS, check_limit, quoted
 from simulator.readers.text.cells import Row
 from simulator.readers.text.columns import Column, is_fraction, is_missing, is_number
-from simulator.readers.text.doubts import ask, first_values, question
+from simulator.readers.text.doubts import ask, question
 from simulator.readers.text.tables import Table
 from simulator.readers.topology.builder import TopologyBuilder
 from simulator.readers.topology.evidence import ADD_HEADER, check_links
@@ -61,7 +61,7 @@ def _read_headed(table: Table, columns: LinkColumns, builder: TopologyBuilder) -
         builder.question = f"{table.place}: {question(table, doubts)}"
     repeated = RepeatedRows(table, columns)
     unread = table.open_columns()
-    own_rows = set(first_values(table, columns.source))
+    own_rows = {columns.source.text(row.cells) for row in table.sample} - {""}
     for row in table:
         for column in unread:
             builder.note_unread(table.header[column.index], column.text(row.cells))
@@ -80,7 +80,8 @@ def _is_a_root(columns: LinkColumns, cells: list[str], own_rows: set[str]) -> bo
     if not columns.by_node and columns.target.key not in PARENTS:
         return False
     other = columns.target.text(cells)
-    return is_missing(other) or (other not in own_rows and _NO_PARENT.fullmatch(other) is not None)
+    is_a_placeholder = is_missing(other) or _NO_PARENT.fullmatch(other) is not None
+    return is_a_placeholder and other not in own_rows
 
 
 def _add_row(builder: TopologyBuilder, columns: LinkColumns, row: Row, repeated: RepeatedRows) -> None:
