@@ -175,8 +175,9 @@ def test_a_silent_relay_is_not_blamed_alone_if_only_one_mote_sends_through_it(tm
     assert 'the fault may instead lie with "2"' in chain.verify(chain.log("2@9000-99999", slots=SLOTS)).warnings[-1]
 
 
-def test_without_retries_the_two_directions_are_told_apart_by_the_counts_at_both_ends(tmp_path):
-    once = Site(tmp_path, UP, retries=0)
+def test_without_retries_the_two_directions_are_told_apart_by_the_counts_at_both_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr(Site, "retries", 0)
+    once = Site(tmp_path, UP)
     links = once.verify(once.log(slots=4 * SLOTS)).links
     measured = {(int(row.sender), int(row.receiver)): row.delivery_ratio for row in links.itertuples()}
     measured |= {(int(row.receiver), int(row.sender)): row.delivery_back_ratio for row in links.itertuples()}

@@ -32,7 +32,9 @@ def fewer_runs(monkeypatch):
 class Site:
     """Node 1 relays for the others, and has no traffic of its own."""
 
-    def __init__(self, folder, *traffic, retries=3):
+    retries = 3
+
+    def __init__(self, folder, *traffic):
         if shutil.which("gcc") is None:
             pytest.skip("gcc is not installed")
         self.folder = folder
@@ -43,7 +45,7 @@ class Site:
             "frame": {"slots": 23, "slot": "10 ms", "packet": "100 B", "channels": 4, "reserved": [0]},
             "traffic": list(traffic),
             "buffer": {"capacity": "4 packets"},
-            "faults": {"acks": "lossy", "retries": retries},
+            "faults": {"acks": "lossy", "retries": self.retries},
         }
         simulator.run(scenario, policies=["even"]).save(folder / "run", plots=None)
         self.scenario = simulator.load_scenario(scenario, {"frame.schedule": str(folder / "run/schedule-even.csv")})

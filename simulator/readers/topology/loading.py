@@ -60,8 +60,8 @@ def read_topology(
         What a link of a K7 trace delivers in a burst that other nodes logged and it did not. By default zero, if the
         trace lists bursts and never logs a delivery of 0.
     columns : mapping, optional
-        For a table, the role of each column that bufsim would not know by its header, such as
-        ``{"pdr_back": "delivery_back", "band": "ignore"}``. It is the scenario's ``columns.topology``.
+        The roles of a table's columns, by their headers. An example is ``{"pdr_back": "delivery_back"}``.
+        A scenario gives these as ``columns.topology``.
 
     Returns
     -------
