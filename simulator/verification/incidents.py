@@ -81,7 +81,11 @@ def _describe(deployment: Deployment, seen: Observed, cause: _Absence, absences:
         coordinator = _coordinator(deployment, cause.node)
         nodes.discard(coordinator)
         event = f"The coordinator {quoted(coordinator)} rebooted {when}"
-        extent = f"at least {length}, since the log cannot tell how long the coordinator was off"
+        a_minute = 60 * sum(messages_a_second(deployment, flow) for flow in deployment.network.flows)
+        extent = (
+            f"while the coordinator was off, for a time that the log cannot tell, at a cost of {a_minute:,.1f} "
+            f"messages a minute. It then took {length} until all had joined"
+        )
     else:
         nodes.discard(cause.node)
         event = f"{quoted(cause.node)} rebooted or left the network {when}"

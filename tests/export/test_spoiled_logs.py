@@ -159,7 +159,7 @@ def test_the_coordinators_reboot_is_named_as_the_cause_of_all_joins(site):
     # In the mock, the slots of an event go on counting while the network's time starts again.
     warning, lost = outage(site.verify(site.log("0@20000-21000", "1@21000-27000", slots=SLOTS)))
     assert warning.startswith('The coordinator "0" rebooted 3.')
-    assert "lasted at least 60 s" in warning or "lasted at least 1 min" in warning
+    assert "225.0 messages a minute. It then took 60 s until all had joined" in warning
     assert lost == pytest.approx(3 * 60 / 0.8, rel=0.1)
 
 
