@@ -24,7 +24,7 @@ from simulator.network.inputs.guesses import Guesses, guesses
 from simulator.network.inputs.topology import load_topology, node_named, read_stated
 from simulator.network.inputs.traffic import Traffic
 from simulator.network.links import LinkModel
-from simulator.network.model import Faults, Flow, Network
+from simulator.network.model import KEEP_ALIVE_S, Faults, Flow, Network
 from simulator.network.planning.cells import CellReservations
 from simulator.network.planning.fitting import Fitter
 from simulator.network.planning.imported import Schedule, blank_frame, own_bytes
@@ -73,6 +73,10 @@ class RoutedTraffic:
         return self.blank.slots * self.scenario.spec.frame.slot
 
     @property
+    def keep_alive_s(self) -> float:
+        return float(self.scenario.spec.frame.keep_alive or KEEP_ALIVE_S)
+
+    @property
     def links(self) -> LinkModel:
         return self.faults.links(self.blank)
 
@@ -102,6 +106,7 @@ class RoutedTraffic:
             self.trace,
             self.power,
             self.radio,
+            self.keep_alive_s,
         )
 
 

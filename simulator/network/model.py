@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from simulator.network.power import Power
     from simulator.readers.traces.connectivity import Connectivity
 
+KEEP_ALIVE_S = 60
+"""By default, Contiki-NG sends a keep-alive after so long without word from its time source."""
+
 
 class Replay(NamedTuple):
     """The packets of a trace file that carry these values in its source and destination columns.
@@ -121,6 +124,7 @@ class Network:
     trace: Connectivity | None = None  # from which its links come, on the channels that it hops over
     power: Power | None = None
     radio: Radios = Radios()  # noqa: RUF009
+    keep_alive_s: float = KEEP_ALIVE_S
 
     @property
     def frame_s(self) -> Fraction:

@@ -133,7 +133,7 @@ class Scenario:
 
     def files(self) -> dict[str, Path]:
         """Every file that the scenario reads, by the name that it uses."""
-        names = [self.spec.topology.file, self.spec.frame.schedule]
+        names = [self.spec.topology.file, self.spec.frame.schedule, self.spec.frame.repairs]
         for entry in self.spec.traffic:
             names += [entry.trace, entry.size.cdf if entry.size else None]
             names += [entry.matrix] if entry.matrix != "topology" else []

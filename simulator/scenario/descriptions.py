@@ -75,6 +75,8 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "schedule": "A schedule file whose transfers and routes are used, in place of building them.",
         "hopping": "The radio channels, in the order in which cells hop over them. By default, all of a K7 trace.",
         "order": "fixed repeats one planned frame (the default); live reorders the waiting sends in every slot.",
+        "repairs": "A file of repair plans for the schedule, as design --repairs writes it. export and verify use it.",
+        "keep_alive": "A mote that has not heard its time source for so long sends a keep-alive. Default: 60 s.",
         "lag": "Under live ordering: how long after its creation the scheduler hears of a message. Default: 0.",
     },
     schema.QueueSpec: {

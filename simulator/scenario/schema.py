@@ -28,6 +28,8 @@ GENERATOR_KEYS = {
 
 MAX_CHANNELS = 256
 DEFAULT_MESSAGE_BYTES = 1500
+SHORTEST_KEEP_ALIVE_S = 12  # which Contiki-NG uses anyway until it has measured its clock's drift
+LONGEST_KEEP_ALIVE_S = 480  # a mote is out of step after ten minutes, and a keep-alive needs time for its retries
 PACKET_POLICIES = ["random", "even", "tasa", "approx", "iss"]
 LIVE_POLICIES = ["identity", "lqf", "backpressure", "approx", "iss"]
 KEYS_BESIDE_QUEUES = ("version", "name", "seed", "queues", "policies", "warning")
@@ -119,6 +121,8 @@ class FrameSpec(Section):
     hopping: Annotated[list[Annotated[int, f.whole(0, 10**9 - 1)]], or_single] | None = None
     order: Annotated[Literal["fixed", "live"], f.one_of("fixed", "live")] = "fixed"
     lag: f.Moment = Fraction(0)
+    repairs: f.Text | None = None
+    keep_alive: f.Period | None = None
 
     @property
     def offsets(self) -> int:
@@ -145,6 +149,18 @@ class FrameSpec(Section):
         if self.order == "live" and self.schedule is not None:
             problem = '"live" chooses the transfers in every slot, so it cannot follow frame.schedule'
             raise KeyProblem("order", f"{problem}; remove frame.schedule, or set frame.order to fixed")
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_motes(self) -> Self:
+        for key in ("repairs", "keep_alive"):
+            if getattr(self, key) is not None and self.packet is None:
+                raise KeyProblem(key, f'{key} is for motes, which send packets; set frame.packet, like "100 B"')
+        if self.repairs is not None and self.schedule is None:
+            raise KeyProblem("repairs", "repair plans belong to a schedule; name it in frame.schedule, or remove them")
+        if self.keep_alive is not None and not SHORTEST_KEEP_ALIVE_S <= self.keep_alive <= LONGEST_KEEP_ALIVE_S:
+            problem = f"{format_time(self.keep_alive)} is out of range"
+            raise KeyProblem("keep_alive", f"{problem}; give {SHORTEST_KEEP_ALIVE_S} s to {LONGEST_KEEP_ALIVE_S} s")
         return self
 
     @model_validator(mode="after")

@@ -13,13 +13,10 @@ from simulator.frames.links import directed_delivery
 from simulator.frames.model import Frame
 from simulator.limits import quoted
 from simulator.network.links import Link
-from simulator.network.model import Flow, Network
+from simulator.network.model import KEEP_ALIVE_S, Flow, Network
 from simulator.network.planning.cells import link_totals
 from simulator.network.power import Power, cc2650
 from simulator.units import DAY_S, YEAR_DAYS, format_current
-
-KEEP_ALIVE_S = 60
-"""A mote of Contiki-NG that has learnt its drift sends one after about so long without an acknowledgement."""
 
 LONGEST_SYNC_GAP_S = 12  # two crystals of 40 ppm drift through the guard time in about this long
 LONGEST_SILENCE_S = 600  # and once that drift is learnt, in about this long

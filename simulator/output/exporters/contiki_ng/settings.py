@@ -9,7 +9,6 @@ from typing import NamedTuple
 from simulator.errors import InputError, listing
 from simulator.limits import quoted
 from simulator.network.analysis.control import (
-    KEEP_ALIVE_S,
     LONGEST_SILENCE_S,
     LONGEST_SYNC_GAP_S,
     ONCE_A_YEAR,
@@ -139,7 +138,7 @@ def _silences_s(deployment: Deployment, risk: float) -> dict[str, float]:
         if (source := deployment.motes[mote].time_source) is not None:
             tries_a_frame = cells[mote, source] or len(deployment.shared_slots) / SHARED_CELLS_A_TRY
             frames = sync_tries(links[mote, source].success, risk) / tries_a_frame
-            silences[mote] = KEEP_ALIVE_S + frames * float(deployment.frame_s)
+            silences[mote] = deployment.network.keep_alive_s + frames * float(deployment.frame_s)
     return silences
 
 
