@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-import networkx as nx
-
 from simulator.errors import InputError, listing, located
 from simulator.frames.links import directed_delivery
 from simulator.frames.model import Frame
 from simulator.network.analysis.memory import planned_memory
+from simulator.network.analysis.time_sources import time_sources
 from simulator.network.build import build_network
 from simulator.network.model import Network
 from simulator.output.exporters.addresses import cooja_ids, read_addresses
@@ -90,7 +87,7 @@ def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | Non
         addresses = read_addresses(address_table, frame.graph, active, scenario.spec.columns.addresses)
     else:
         addresses = cooja_ids(frame.graph)
-    clocks = _time_sources(frame, addresses.by_node)
+    clocks = time_sources(frame, addresses.by_node)
     motes = {node: Mote(address, *clocks[node]) for node, address in addresses.by_node.items() if node in clocks}
     notes, warnings = [*network.notes, *addresses.notes], list(network.warnings)
     capacity = _capacity(network, notes, warnings)
@@ -126,35 +123,6 @@ def _refuse_one_way_links(frame: Frame) -> None:
                 f'"{sender}" sends to "{receiver}" but never hears it, so it would get no acknowledgement; '
                 "route it over a link that works both ways"
             )
-
-
-def _time_sources(frame: Frame, motes: Collection[str]) -> dict[str, tuple[str | None, int]]:
-    """Each mote's time source and depth, in a tree from the busiest destination that it can reach.
-
-    A next hop is best: its acknowledgements set the clock, and keep-alives to it use the link's own cells. Next best is
-    a mote that it receives from. Any other link has only the shared cell.
-    """
-    cells = {transfer[:2] for transfer in frame.transfers}
-    worse = len(motes)  # than any path over the better kind of link
-    follows: nx.DiGraph[str] = nx.DiGraph()
-    for a, b, delivery in frame.graph.edges(data="delivery", default=1):
-        for source, mote in ((a, b), (b, a)) if a in motes and b in motes else ():
-            if (mote, source) in cells or (source, mote) in cells:
-                follows.add_edge(source, mote, weight=1 if (mote, source) in cells else worse)
-            elif delivery:
-                follows.add_edge(source, mote, weight=worse**2 / delivery)
-    arriving: dict[str, float] = defaultdict(float)
-    for hop, load in frame.loads.items():
-        if hop.receiver == hop.destination:
-            arriving[hop.destination] += load
-    clocks: dict[str, tuple[str | None, int]] = {}
-    for root in sorted(arriving, key=arriving.__getitem__, reverse=True):
-        if root not in clocks:
-            before, distance = nx.dijkstra_predecessor_and_distance(follows, root)
-            clocks[root] = None, 0
-            for mote in sorted(distance, key=distance.__getitem__)[1:]:
-                clocks[mote] = before[mote][0], clocks[before[mote][0]][1] + 1
-    return clocks
 
 
 def _capacity(network: Network, notes: list[str], warnings: list[str]) -> int:
