@@ -166,7 +166,9 @@ def test_moves_keep_the_loads_of_the_routes_both_interpreted_and_compiled(traffi
         model, rng = model_of(site, 7), np.random.default_rng(0)
         model.set_penalties(1000 * site.packets, 0 * site.packets)
         model.fit_cells()
-        run(model.state, rng.choice(np.flatnonzero(model.routes >= 0), 400), rng.random(400), rng.exponential(2, 400))
+        movers = rng.choice(np.flatnonzero(model.routes >= 0), 400)
+        last_costs = np.zeros(len(site.trees) * len(site.ends))
+        run(model.state, movers, rng.random(400), rng.exponential(2, 400), last_costs, 0.9)
         assert (model.routes != site.shortest_routes("etx2")).any()
         load, relayed = np.zeros((2, len(site.ends)))
         for packets, path in zip(site.packets, site.paths(model.routes), strict=True):

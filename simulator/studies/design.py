@@ -99,7 +99,7 @@ def design(
     engine : {"simpy", "compiled"}, optional
         By default the one that is sooner done, which is nearly always the compiled one.
     budget : float, default 1e9
-        The events that one confirmation may simulate. Each sample of the search takes at most a tenth of it.
+        The events that one confirmation may simulate. Each sample of the search takes at most a twentieth of it.
     progress : callable, optional
         Is told now and then what is being done, and the share of the whole that is finished.
     each_flow : bool, default False

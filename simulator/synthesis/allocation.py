@@ -59,13 +59,14 @@ class _Allocation:
         self._prediction = Prediction(model)
         self._used = model.used
         self._at_a_time = 1 + len(self._used) // LINKS_FOR_EACH_STEP
+        self._did_harm = np.zeros(len(model.links), bool)  # by link: whether one more cell raised the violation
 
     def violations(self) -> Floats:
         """Return each constraint's figure as a share of its limit."""
         return self._prediction.figures() / self._limits
 
     def add(self, cuts: Sequence[Cut]) -> bool:
-        """Add cells where they help most for their price, at most one at any node. Return whether any helps."""
+        """Add cells where they help most for their price, at most one at any node. Return whether to go on."""
         violations = self.violations()
         is_violated = violations > 1
         before = _joined(violations[is_violated])
@@ -80,7 +81,14 @@ class _Allocation:
         by_worth = helpful[(-gain[helpful] / step["price"][helpful]).argsort(kind="stable")]
         best = by_worth[: 1 if cuts else self._at_a_time]  # several at once could overrun a cut
         best = best[gain[best] >= LEAST_OF_BEST_GAIN * gain[best[0]]]
-        self._step(self._without_shared_nodes(links[best]), 1)
+        chosen = self._without_shared_nodes(links[best])
+        self._step(chosen, 1)
+
+        # More cells also pass on larger bursts, which the next queue may lose more of than this one is spared.
+        has_helped = _joined(self.violations()[is_violated]) < before
+        if not has_helped:
+            self._step(chosen, -1)
+            self._did_harm[chosen] = True
         return True
 
     def remove_spare(self) -> bool:
@@ -106,10 +114,10 @@ class _Allocation:
         return False
 
     def _links_with_room(self, cuts: Sequence[Cut]) -> Ints:
-        """Return the links in use at whose ends both radios have a slot left, and which no cut holds back."""
+        """Return the links in use at whose ends both radios have a slot left, and which nothing holds back."""
         model = self._model
         has_slot = model.nodes["busy"] < model.site.usable_slots
-        has_room = has_slot[model.links["sender"]] & has_slot[model.links["receiver"]]
+        has_room = has_slot[model.links["sender"]] & has_slot[model.links["receiver"]] & ~self._did_harm
         for cut in cuts:
             if model.cells @ cut.links >= cut.most:
                 has_room &= ~cut.links

@@ -52,7 +52,7 @@ class Evaluator:
         longer = 1 if needs_many_runs else settings.longer_runs
         sample = sampler.sample(sampler.network.faults.capacity_bytes, "search", longer=longer)
         first_runs = math.ceil(settings.first_runs * settings.longer_runs / longer)
-        most = 1 if sampler.pacing.repeatable else max(first_runs, int(self._most_events(goal) / sample.length.events))
+        most = 1 if sampler.pacing.repeatable else max(first_runs, int(self._most_events() / sample.length.events))
 
         runs = min(most, max(first_runs, int(SHARE_OF_FEWEST_RUNS * sample.length.fewest_runs / longer)))
         while True:
@@ -70,7 +70,8 @@ class Evaluator:
         sampler = self.sampler(schedule.network, goal)
         claim = f"design {goal.limits.tolist()}"
         verdict = confirm(sampler, sampler.network.faults.capacity_bytes, attempt=attempt, claim=claim)
-        return self._candidate(schedule, verdict.sample, goal), verdict
+        seen = self._candidate(schedule, verdict.sample, goal)
+        return replace(seen, is_refuted=not verdict.confirmed), verdict
 
     def sampler(self, network: Network, goal: Goal) -> Sampler:
         """Return a sampler of the ``network`` with the capacities and the constraints of the ``goal``."""
@@ -88,13 +89,11 @@ class Evaluator:
             long_runs=True,
         )
 
-    def _most_events(self, goal: Goal) -> float:
+    def _most_events(self) -> float:
         """Return the events that one sample of the search may take."""
         events = self.settings.share_of_budget * self.budget
         if any(flow.replay for flow in self.site.routed.flows):
             events /= TRACE_SLOWNESS
-        if any(target.is_per_flow for target in Targets(self.site, goal)):
-            events *= self.settings.longer_for_flows
         return events
 
     def _candidate(self, schedule: Schedule, sample: Sample, goal: Goal) -> Candidate:

@@ -69,16 +69,22 @@ def meet(
         if (best.figures > goal.limits).any():
             return Missed(goal, best, trials.aims, proposer.crowded_link)
 
+        # Half the attempts are kept for candidates that pass.
+        can_afford_a_long_shot = 2 * attempts_left > evaluator.settings.attempts + 1
+        long_shot = trials.long_shot() if can_afford_a_long_shot else None
+        schedule = (long_shot or best).schedule
         steps.begin("confirming on fresh seeds")
-        seen, verdict = evaluator.confirm(best.schedule, goal, next(attempts))
+        seen, verdict = evaluator.confirm(schedule, goal, next(attempts))
         attempts_left -= 1
         if verdict.confirmed:
-            return Found(goal, best.schedule, verdict, baseline)
+            return Found(goal, schedule, verdict, baseline)
         seen = proposer.learn(seen)
+        if long_shot is not None:
+            continue
         seemed_enough = trials.passes(best) or trials.passes(seen)
         if not seemed_enough:
             return Missed(goal, seen, trials.aims, proposer.crowded_link)
         is_worth_another_attempt = verdict.more_room_may_help and attempts_left > 0
         if not is_worth_another_attempt:
-            return Found(goal, best.schedule, verdict, baseline)
+            return Found(goal, schedule, verdict, baseline)
         trials.aim_lower(seen)

@@ -28,9 +28,6 @@ class Objective(Protocol):
     heat: float
     """A move of the routes changes the objective by about so many times as much as it changes the cells."""
 
-    is_rugged: bool
-    """Whether one node decides the objective, so that it jumps from one stage of an annealing to the next."""
-
     reports_baseline: bool
     """Whether a design is set beside one headroom on every link, which is fair only if that aims at the same."""
 
@@ -51,7 +48,6 @@ class FewestCells:
     """All cells of the slotframe."""
 
     heat = 1.0
-    is_rugged = False
     reports_baseline = True
 
     def usage(self, site: Site) -> Usage:
@@ -71,7 +67,6 @@ class LeastCurrent:
     """The current of the worst mote on a battery, and of equal ones the total, in slots of listening in vain."""
 
     heat = 4.0
-    is_rugged = True
     reports_baseline = False
 
     BATTERY_WEIGHT = 0.04

@@ -46,13 +46,14 @@ class Candidate:
     """A schedule, and what a ``sample`` says of it.
 
     For each constraint, ``figures`` has the estimate, and ``confirmable`` the lowest limit that fresh seeds would
-    likely confirm.
+    likely confirm. It ``is_refuted`` if the sample is of fresh seeds, which did not confirm it.
     """
 
     schedule: Schedule
     sample: Sample
     figures: Floats
     confirmable: Floats
+    is_refuted: bool = False
 
     def violations(self, goal: Goal, aims: Floats) -> Floats:
         """Return a factor for each constraint: at most 1 if its figure is within its aim, and would be confirmed."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from simulator.arrays import Floats
 from simulator.errors import FitError
 from simulator.network.links import Link
@@ -33,13 +35,14 @@ class Proposer:
         self._layout = EvenLayout(trials.settings)
         self._model = Model(trials.site, trials.goal, trials.site.shortest_routes("etx2"))
         self._annealings = 0
+        self._last_learnt_cells = self._model.cells
         self.calibration = Calibration(trials.site, trials.goal, trials.settings)
         self.crowded_link: Link | None = None
 
     def propose(self) -> None:
         """Simulate proposals until the model has none that could beat the best candidate."""
         for _ in range(self._settings.most_proposals):
-            schedule = self._next_schedule()
+            schedule = self._next_schedule() or self._next_from_the_best()
             if schedule is None:
                 return
             self._steps.begin("simulating a schedule")
@@ -49,6 +52,7 @@ class Proposer:
         """Keep a ``candidate``, and go on from its plan if the model can describe it. Return it as it was kept."""
         if candidate.schedule.layout.is_modelled:
             candidate = self.calibration.learn(candidate)
+            self._last_learnt_cells = candidate.schedule.plan.cells
             self._model.set_plan(candidate.schedule.plan)
             self._model.set_corrections(self.calibration.corrections)
         self._trials.keep(candidate)
@@ -89,6 +93,20 @@ class Proposer:
         if network is None or self._is_known():
             return None
         return Schedule(model.plan, self._layout, network, model.cost())
+
+    def _next_from_the_best(self) -> Schedule | None:
+        """Go back to the best candidate, and return a proposal from there.
+
+        The model may have left it for routes that only seemed better, while it still had cells to spare.
+        """
+        best = self._trials.best()
+        if best is None or not self._settings.goes_back:
+            return None
+        was_left = not np.array_equal(best.schedule.plan.cells, self._last_learnt_cells)
+        if not (was_left and best.schedule.layout.is_modelled and self._trials.passes(best)):
+            return None
+        self.learn(best)
+        return self._next_schedule()
 
     def _allocate_new_cells(self, limits: Floats) -> Floats | None:
         """Tighten the ``limits`` until the model's cells are new, and return them. Return None if none could win."""

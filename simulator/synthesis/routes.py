@@ -52,8 +52,8 @@ def search_routes(
     temperatures = np.geomspace(objective.heat * settings.hottest, settings.coldest, settings.stages)
     sharpest = min(settings.sharpest, settings.sharpness_a_cell * float(model.settings["highest_usage"][0]))
     sharpnesses = np.geomspace(settings.bluntest * sharpest, sharpest, settings.stages)
-    is_rugged = objective.is_rugged or any(target.is_per_flow for target in targets)
-    first_kept_stage = settings.stages - (settings.last_stages if is_rugged else 1)
+    first_kept_stage = settings.stages - settings.last_stages
+    last_costs = np.zeros(len(model.site.trees) * len(model.links))
 
     for stage in stages:
         progress("searching for routes", stage / settings.stages)
@@ -65,7 +65,7 @@ def search_routes(
         movers = rng.choice(np.flatnonzero(can_move), moves)
         picks = rng.random(moves)
         allowances = temperatures[stage] * rng.exponential(size=moves)  # which is the Metropolis rule
-        kernel(model.state, movers, picks, allowances)
+        kernel(model.state, movers, picks, allowances, last_costs, settings.fading)
         model.fit_cells()
         penalties.adapt()
         if stage >= first_kept_stage:

@@ -14,14 +14,16 @@ class DesignSettings:
     """Each direction of a link is taken to deliver this share less than in its worst stretch."""
 
     # Simulated annealing of the routes
-    moves_a_choice: float = 15
+    moves_a_choice: float = 60
     """The moves for each flow and each link that a route could move to. At 0 the shortest routes stay."""
-    most_moves: int = 1_500_000
+    most_moves: int = 4_500_000
     """This keeps a site of a thousand motes to about a minute."""
+    fading: float = 0.9
+    """A move that failed is passed over until its cost, times this for each pass, is low enough. At 0 none waits."""
     stages: int = 50
     """The temperature and the penalties change from one stage to the next."""
     last_stages: int = 10
-    """Where one mote or flow decides, the best of so many stages is kept: penalties swing, and the last may miss."""
+    """The best plan of so many stages is kept, because the penalties swing and the very last may miss a limit."""
     hottest: float = 0.6
     """The first temperature, in cells. A move that costs one cell is then taken about one time in five."""
     coldest: float = 0.08
@@ -78,6 +80,8 @@ class DesignSettings:
     # Simulation of the proposals
     most_proposals: int = 14
     """So many proposals may be simulated for one attempt at a confirmation."""
+    goes_back: bool = True
+    """Whether the model returns to the best candidate when it has no proposal left, to see if that can spare a cell."""
     first_runs: int = 6
     """A sample starts with so many runs, which are enough for a rough standard error."""
     longer_runs: float = 2
@@ -90,8 +94,6 @@ class DesignSettings:
     """A figure is clearly on one side of its aim at so many standard errors from it."""
     share_of_budget: float = 0.05
     """The most that one sample may take of the budget."""
-    longer_for_flows: float = 2
-    """The factor on that share where flows have targets of their own, since each has few losses to tell by."""
     tightening: float = 0.95
     """The factor on the model's limits when it proposes cells that have already been simulated."""
 
@@ -102,12 +104,17 @@ class DesignSettings:
     """The same for the overflow of a flow, whose nodes have been corrected already. At 0 only the sample counts."""
 
     # Confirmation
-    loss_aim: float = 0.9
-    """The search aims at this share of a limit on loss. Any closer, and confirming would take ten times as long."""
+    loss_aim: float = 0.92
+    """The search aims at this share of the limit on all loss. At half the distance, confirming takes four times as
+    long."""
+    flow_loss_aim: float = 0.9
+    """The same for the limit of one flow, which has fewer losses to tell by."""
     latency_aim: float = 0.97
     """The same for a limit on latency, which a sample tells far more exactly."""
     attempts: int = 6
     """So many schedules may be put to fresh seeds. With a target for each of dozens of flows, about half fail."""
+    long_shot_saving: float = 0.02
+    """A schedule that is within its aims, but too uncertain to pass, gets an attempt if it would save this share."""
     retreat: float = 0.93
     """After a failed attempt, the factor on how far a missed aim lies above what no schedule can avoid."""
 

@@ -73,6 +73,22 @@ class Trials:
 
         return min(self._candidates.values(), key=rank, default=None)
 
+    def long_shot(self) -> Candidate | None:
+        """Return a candidate that does not pass, but may well be confirmed and would save much over the best that does.
+
+        Without this, proposals that all miss their aims by a hair would give way to a baseline of far more cells.
+        """
+        cost_to_beat = self.cost_to_beat()
+        if math.isinf(cost_to_beat):  # so `best` is the one that misses by least
+            return None
+        highest_cost = (1 - self.settings.long_shot_saving) * cost_to_beat
+        hopeful = [
+            each
+            for each in self._candidates.values()
+            if each.schedule.cost < highest_cost and (each.figures <= self.aims).all() and not each.is_refuted
+        ]
+        return min(hopeful, key=self.violation, default=None)
+
     def aim_lower(self, refuted: Candidate) -> None:
         """Lower the aims that a candidate missed on fresh seeds, or else its tightest, so that it passes no more."""
         violations = refuted.violations(self.goal, self.aims)

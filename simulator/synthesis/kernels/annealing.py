@@ -15,10 +15,16 @@ def load_trees(state: ModelState) -> None:
             _carry(state, index, state.own[index], 1)
 
 
-def anneal(state: ModelState, movers: Ints, picks: Floats, allowances: Floats) -> None:
+def anneal(
+    state: ModelState, movers: Ints, picks: Floats, allowances: Floats, last_costs: Floats, fading: float
+) -> None:
     """Try one move for each of the branches ``movers``.
 
     ``picks``, from 0 to 1, choose among its node's links. A move stays if it costs at most its allowance.
+
+    Most moves fail again and again, so ``last_costs`` keeps what each cost when it last failed, by tree and link. A
+    move is passed over while that exceeds its allowance. Each time, the cost is multiplied by ``fading``, since other
+    moves may have made it cheaper.
     """
     for i in range(len(movers)):
         index = movers[i]
@@ -27,6 +33,10 @@ def anneal(state: ModelState, movers: Ints, picks: Floats, allowances: Floats) -
         new = node.first_link + int(picks[i] * (node.last_link - node.first_link))
         if new == old or not _is_worth_trying(state, index, new):
             continue
+        move = index // len(state.nodes) * len(state.links) + new
+        if last_costs[move] > allowances[i]:
+            last_costs[move] *= fading
+            continue
         begin_move(state)
         if not _leads_to_root(state, index, new):
             continue
@@ -34,7 +44,10 @@ def anneal(state: ModelState, movers: Ints, picks: Floats, allowances: Floats) -
         # Above the node where the two ways meet, the new way's turn is enough.
         _fit_path(state, index, old, True)
         _fit_path(state, index, new, False)
-        if move_cost(state) > allowances[i]:
+        last_costs[move] = 0.0
+        cost = move_cost(state)
+        if cost > allowances[i]:
+            last_costs[move] = cost
             _rehang(state, index, old)
             undo_move(state)
 

@@ -92,9 +92,9 @@ class Target(ABC, Generic[Kind]):
 
     # The queue model
 
+    @abstractmethod
     def aim_share(self, settings: DesignSettings) -> float:
         """Return the share of a limit at which the search aims."""
-        return settings.loss_aim
 
     @abstractmethod
     def predictor(self, model: Model) -> Predictor:

@@ -76,6 +76,9 @@ class FlowLossTarget(Target[FlowLoss]):
             constraint = _with_deadline(constraint, factor * float(constraint.deadline_s))
         return constraint
 
+    def aim_share(self, settings: DesignSettings) -> float:
+        return settings.flow_loss_aim
+
     def predictor(self, model: Model) -> FlowPredictor:
         return FlowPredictor(model, self._flows, self._deadline_frames)
 
@@ -150,8 +153,8 @@ class FlowLossTarget(Target[FlowLoss]):
         deadline_s = constraint.deadline_s
         if deadline_s is None or misses.late < WORTH_NAMING * constraint.limit:
             return super().relaxed(constraint, miss, factor, settings)
-        constraint = raised(constraint, misses.lost, factor * misses.lost / settings.loss_aim)
-        room = max(0.0, settings.loss_aim * constraint.limit - misses.lost)
+        constraint = raised(constraint, misses.lost, factor * misses.lost / settings.flow_loss_aim)
+        room = max(0.0, settings.flow_loss_aim * constraint.limit - misses.lost)
         # Half the room is left for the chance that these few runs missed the slowest messages.
         needed_s = miss.sample.flow_latency_s(constraint.flow, late=room / 2)
         return _with_deadline(constraint, factor * max(float(deadline_s), needed_s))

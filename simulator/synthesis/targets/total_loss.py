@@ -29,6 +29,9 @@ class TotalLossTarget(Target[TotalLoss]):
     def floors(self) -> list[Floor]:
         return [LossFloors(self.site, self.goal).floor(byte_shares(self.site), self.goal.loss)]
 
+    def aim_share(self, settings: DesignSettings) -> float:
+        return settings.loss_aim
+
     def predictor(self, model: Model) -> Predictor:
         return _Predictor(model)
 
