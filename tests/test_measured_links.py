@@ -111,7 +111,7 @@ def test_a_link_that_never_failed_in_the_trace_is_planned_half_a_percent_worse(t
 
 @pytest.mark.parametrize(
     ("listed", "heard", "wanted", "warned"),
-    [(1, 1, 16, True), (3, 3, 4, True), (16, 1, 16, True), (4, 4, 4, False), (9, 9, 16, False)],
+    [(1, 1, 16, True), (1, 1, 1, True), (3, 3, 4, True), (16, 1, 16, True), (4, 4, 4, False), (9, 9, 16, False)],
 )
 def test_a_survey_of_too_few_channels_gets_a_warning(tmp_path, listed, heard, wanted, warned):
     path = measured(tmp_path / "t.k7", lambda turn, a, b, c: 0.9 * (c < 11 + heard), 2, 2, range(11, 11 + listed))

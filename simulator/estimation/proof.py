@@ -10,28 +10,31 @@ from simulator.network.model import Network
 
 
 def proved_capacities(network: Network) -> dict[str, int] | None:
-    """By node, a capacity at which the network's frame loses nothing whatever the seed, if there is such a proof."""
-    frame, faults = network.frame, network.faults
+    """Return for each node the bytes with which the frame loses nothing on any seed, or None if nothing proves any."""
+    frame = network.frame
+    faults = network.faults
     if faults.outages or network.is_lossy:
         return None
     memory = planned_memory(network, frame).by_node
     relayed = {} if faults.counts_all or frame.packet_bytes else peaks_of(frame)
     proved = dict.fromkeys(frame.graph, 0)
     for node in limited_nodes(network):
-        if not (bounds := [bound for bound in (memory[node], relayed.get(node)) if bound is not None]):
+        # A node's whole memory also bounds its relayed bytes, so either figure will do.
+        bounds = [bound for bound in (memory[node], relayed.get(node)) if bound is not None]
+        if not bounds:
             return None
         proved[node] = min(bounds)
     return proved
 
 
 def loses_nothing(network: Network, capacity_bytes: Mapping[str, int]) -> bool:
-    """Whether that is proved at these capacities."""
+    """Return whether it is proved that the network's frame loses nothing with these capacities."""
     proved = proved_capacities(network)
     return proved is not None and all(size <= capacity_bytes.get(node, size) for node, size in proved.items())
 
 
 def limited_nodes(network: Network) -> list[str]:
-    """The nodes that hold anything that counts against a capacity, in the order of the graph."""
+    """Return the nodes that hold anything that counts against a capacity, in the order of the graph."""
     frame = network.frame
     holding = {hop.receiver for hop in frame.routes if hop.receiver != hop.destination}
     if network.faults.counts_all:

@@ -17,25 +17,47 @@ import numpy as np
 
 from simulator.network.analysis.capacity import LinkLoad, link_loads
 from simulator.network.inputs.sizes import Sizes
-from simulator.network.model import Chance, Network
+from simulator.network.model import Chance, Flow, Network
 from simulator.network.planning.imported import own_bytes
 from simulator.scenario.schema import RunSpec
 
 FEWEST_RUNS = 32
+"""A bound takes the spread between runs, and so many tell it well enough."""
+
+MORE_RUNS_FOR_PHASES = 4
+"""The factor on that number for periodic sources, since a run shows only one set of their phases."""
+
 WARMUP_IN_RELAXATIONS = 5
+"""After so many relaxation times, less than 1% is left of a queue's empty start."""
+
 MEASURED_IN_WARMUPS = 4
 FEWEST_MEASURED_FRAMES = 100
-BURSTS_A_SAMPLE, BURSTS_A_REPEATABLE_RUN = 20, 4
+"""A run measures for at least so many warm-ups and so many frames, so that most of its time counts."""
+
+BURSTS_A_SAMPLE = 20
+BURSTS_A_REPEATABLE_RUN = 4
 """If they can, the fewest runs carry so much that the target allows this many bursts."""
 
-START_EVENTS, START_EVENTS_A_PART = 40_000, 1_000
-"""Starting a run takes as long as this many events, and as many more for each node and flow."""
+START_EVENTS = 40_000
+START_EVENTS_A_PART = 1_000
+"""Starting a run takes as long as the first number of events, and the second more for each link and each flow."""
 
-STARTS_A_RUN, STARTS_A_LONG_RUN = 2, 8
+STARTS_A_RUN = 2
+STARTS_A_LONG_RUN = 8
 """A run takes at least so many times as long as starting it does."""
 
-MOST_EVENTS_A_RUN = 4_000_000  # unless it takes more to settle: a sample grows by whole runs
-SHORT_RUNS_A_BUDGET = 2_000  # runs that cannot settle anyway are cut to this share of the budget
+STARTS_A_RUN_OF_PHASES = 1 / 4
+"""On perfect links only the phases of periodic sources vary, so a run needs at most this share of a start's time."""
+
+MOST_EVENTS_A_RUN = 4_000_000
+"""A run is no longer unless it takes more to settle, because a sample grows by whole runs."""
+
+SAMPLES_A_BUDGET = 8
+"""The budget holds the fewest runs at least so many times, so that a confirmation can double them for more looks."""
+
+SHORT_RUNS_A_BUDGET = 2_000
+"""Runs that cannot settle anyway are cut so short that the budget holds this many."""
+
 NEGLIGIBLE = 0.1
 """The largest messages are not waited for if together they carry less than this share of the loss target."""
 
@@ -62,13 +84,36 @@ class RunLength(NamedTuple):
 
 
 class _Queue(NamedTuple):
-    """In bytes and frames."""
+    """The queue in front of a ``link``. In a frame, its level in bytes falls by ``drift``, with this ``variance``."""
 
     link: LinkLoad
     drift: float
     variance: float
-    largest: float  # of what arrives at once
-    limited: bool  # whether a capacity at its node limits all of it
+    largest_batch_bytes: float
+    is_limited: bool  # whether a capacity at its node limits all of it
+
+
+class _BatchSizes(NamedTuple):
+    """Of what arrives at once: the mean size of the batch that a byte is in, and the largest that bears on the loss."""
+
+    typical_bytes: float = 0.0
+    largest_bytes: float = 0.0
+
+    def joined(self, other: _BatchSizes) -> _BatchSizes:
+        """Return the sizes for a queue that gets both these batches and the ``other`` ones."""
+        return _BatchSizes(max(self.typical_bytes, other.typical_bytes), max(self.largest_bytes, other.largest_bytes))
+
+
+_Batches = dict[tuple[str, ...], _BatchSizes]
+"""The batches of each queue, by its node and destination, or by its link and destination."""
+
+
+class _Timing(NamedTuple):
+    """The frames for which a run warms up and measures, and the budget at which its queues can settle."""
+
+    warmup: int
+    measured: int
+    needed_budget: float
 
 
 class Pacing:
@@ -85,18 +130,21 @@ class Pacing:
     """
 
     def __init__(self, network: Network, stated: RunSpec, target: float, long_runs: bool = False) -> None:
-        frame, flows, faults = network.frame, network.flows, network.faults
-        self._stated, self._target = stated, target
-        frame_s, links, quality = float(network.frame_s), link_loads(network), network.links
-        perfect = not network.is_lossy
+        frame = network.frame
+        flows = network.flows
+        faults = network.faults
+        links = link_loads(network)
+        self._stated = stated
+        self._target = target
+        self._flows = flows
         self.timed = bool(faults.outages) or any(flow.replay for flow in flows)
         self.repeatable = network.chance is Chance.NONE
 
-        # A saturated source that states no rate offers what an imported schedule of bytes has room for.
-        spare = {} if all(flow.rate_bps for flow in flows) else own_bytes(frame)
-        rates = [float(f.rate_bps) * frame_s / 8 or max(1, spare[f.source, f.destination]) for f in flows]
+        # Each flow's bytes and messages in a frame.
+        rates = _offered_bytes(network)
         messages = [rate / flow.sizes.mean_bytes for rate, flow in zip(rates, flows, strict=True) if flow.sizes]
-        self._bytes_a_frame, self._rates, self._flows = sum(rates), rates, flows
+        self._rates = rates
+        self._bytes_a_frame = sum(rates)
         self._unit = frame.packet_bytes or 1
         hops = sum(link.needed for link in links) * (1 if frame.packet_bytes else sum(messages) / sum(rates))
         self.events_a_frame = len(frame.transfers) + sum(messages) + hops
@@ -104,119 +152,195 @@ class Pacing:
 
         periodic = [rate for rate, flow in zip(rates, flows, strict=True) if flow.arrivals == "periodic" and flow.sizes]
         self.has_phases = bool(periodic)
-        self._phase_bytes = min(max(periodic, default=0), PHASE_LOSS * sum(rates)) if perfect else 0
-        self._trace_frames = faults.replay.span_s / frame_s if faults.replay else 0
+        # What an unlucky set of phases may lose in each frame. On lossy links, chance hides that.
+        self._phase_bytes = 0 if network.is_lossy else min(max(periodic, default=0), PHASE_LOSS * sum(rates))
+        self._trace_frames = faults.replay.span_s / float(network.frame_s) if faults.replay else 0
         # A longer run draws no new phases, and covering a trace takes many frames anyway.
-        is_long = self._trace_frames or (long_runs and not self.has_phases)
-        self._least_events = (
-            0 if self.repeatable else self._start_events * (STARTS_A_LONG_RUN if is_long else STARTS_A_RUN)
-        )
+        is_long = self._trace_frames > 0 or (long_runs and not self.has_phases)
+        starts_a_run = STARTS_A_LONG_RUN if is_long else STARTS_A_RUN
+        self._least_events = 0 if self.repeatable else starts_a_run * self._start_events
 
         batches, self._depth = _batches_on_links(network, target)
         transfer_bytes: dict[tuple[str, str], int] = defaultdict(int)
         for transfer in frame.transfers:
             transfer_bytes[transfer[:2]] = max(transfer_bytes[transfer[:2]], transfer.size_bytes)
-        sources, unit = {flow.source for flow in flows}, frame.packet_bytes or 1
-        self._queues = []
-        for link in links:
-            typical, largest = batches.get(link[:3], (0, 0))
-            per_try = unit / quality[link[:2]].tries
-            scatter = 0 if link.steady else typical + transfer_bytes[link[:2]] * (1 - quality[link[:2]].success)
-            drift, variance = max(0, link.reserved - link.needed) * per_try, link.needed * per_try * scatter
-            self._queues.append(_Queue(link, drift, variance, largest, faults.counts_all or link.sender not in sources))
-        self._least_burst = 1 if self.repeatable else max(transfer_bytes.values()) * (not all(f.sizes for f in flows))
+        self._queues = _queues(network, links, batches, transfer_bytes)
+        # A source without sizes makes messages as large as its transfers, and may lose one of those at once.
+        fills_transfers = not all(flow.sizes for flow in flows)
+        largest_message_bytes = max(transfer_bytes.values()) if fills_transfers else 0
+        self._least_burst = 1 if self.repeatable else largest_message_bytes
 
     def run_length(self, capacities: Mapping[str, int], budget: float) -> RunLength:
-        """The runs for these capacities in bytes, where a node without one has no limit."""
-        settling, burst, slowest = 0.0, float(self._least_burst), None
+        """Return the length of the runs for these ``capacities`` in bytes, where a node without one has no limit."""
+        settling_frames = 0.0
+        slowest = None
+        burst_bytes = float(self._least_burst)
         for queue in self._queues:
-            room = capacities.get(queue.link.sender, math.inf) if queue.limited else math.inf
-            frames, overflow = _settling_and_overflow(queue, room)
-            burst = max(burst, queue.largest + overflow)
-            if frames > settling:
-                settling, slowest = frames, queue.link
+            room = capacities.get(queue.link.sender, math.inf) if queue.is_limited else math.inf
+            frames, overflow_bytes = _settling_and_overflow(queue, room)
+            burst_bytes = max(burst_bytes, queue.largest_batch_bytes + overflow_bytes)
+            if frames > settling_frames:
+                settling_frames = frames
+                slowest = queue.link
+
         if self.timed:
-            warmup, measured, needed_budget = self._stated.warmup, self._stated.frames - self._stated.warmup, 0.0
+            timing = _Timing(self._stated.warmup, self._stated.frames - self._stated.warmup, needed_budget=0.0)
         else:
-            warmup, measured, needed_budget = self._untimed(settling, burst, budget)
-        carried = measured * self._bytes_a_frame
-        fewest = max(FEWEST_RUNS * (4 if self.has_phases else 1), TRACE_PASSES * self._trace_frames / measured)
-        events = self._start_events + (warmup + measured) * self.events_a_frame
-        fewest = 1 if self.repeatable else math.ceil(fewest)
-        needed_budget = max(needed_budget, fewest * events)
-        burst = max(min(burst, carried), self._phase_bytes * measured)
-        return RunLength(warmup + measured, warmup, events, carried, burst, fewest, needed_budget, slowest)
+            timing = self._untimed(settling_frames, burst_bytes, budget)
+        frames = timing.warmup + timing.measured
+        events = self._start_events + frames * self.events_a_frame
+        carried_bytes = timing.measured * self._bytes_a_frame
+        fewest_runs = self._fewest_runs(timing.measured)
+        return RunLength(
+            frames=frames,
+            warmup=timing.warmup,
+            events=events,
+            carried_bytes=carried_bytes,
+            burst_bytes=max(min(burst_bytes, carried_bytes), self._phase_bytes * timing.measured),
+            fewest_runs=fewest_runs,
+            needed_budget=max(timing.needed_budget, fewest_runs * events),
+            slowest=slowest,
+        )
 
     def share(self, flows: Sequence[int] | None) -> float:
-        """That of the flows at these places, or of all, in all bytes."""
+        """Return the share of all bytes that the ``flows`` at these places offer. None stands for all flows."""
         return 1.0 if flows is None else sum(self._rates[flow] for flow in flows) / self._bytes_a_frame
 
     def burst_bytes(self, length: RunLength, flows: Sequence[int] | None) -> float:
-        """What these flows may lose at once. One that is rarer than the average has a smaller part in an overflow."""
+        """Return the bytes that the ``flows`` at these places may lose at once. None stands for all flows."""
         if flows is None:
             return length.burst_bytes
-        own = (self._flows[flow] for flow in flows)
-        batch = max((2 * f.burst - 1) * max(self._unit, f.sizes.mean_bytes if f.sizes else 0) for f in own)
-        return max(min(batch, length.burst_bytes), length.burst_bytes * min(1, self.share(flows) * len(self._rates)))
+        # A flow may lose a whole batch of its own. One that is rarer than most has a smaller part in an overflow.
+        own_batch_bytes = max(self._batch_bytes(self._flows[flow]) for flow in flows)
+        part_in_overflow = min(1, self.share(flows) * len(self._rates))
+        return max(min(own_batch_bytes, length.burst_bytes), part_in_overflow * length.burst_bytes)
 
-    def _untimed(self, settling: float, burst: float, budget: float) -> tuple[int, int, float]:
-        """The frames to warm up and to measure, and the budget that settling takes."""
-        warmup = max(self._stated.warmup, 2 * self._depth + settling)
+    def _batch_bytes(self, flow: Flow) -> float:
+        """Return the mean size of the burst in which a byte of a ``flow`` finds itself."""
+        message_bytes = max(self._unit, flow.sizes.mean_bytes if flow.sizes else 0)
+        return (2 * flow.burst - 1) * message_bytes
+
+    def _fewest_runs(self, measured_frames: int) -> int:
+        """Return the fewest runs from which a bound may be taken."""
+        if self.repeatable:
+            return 1
+        for_spread = FEWEST_RUNS * (MORE_RUNS_FOR_PHASES if self.has_phases else 1)
+        for_trace = TRACE_PASSES * self._trace_frames / measured_frames
+        return math.ceil(max(for_spread, for_trace))
+
+    def _untimed(self, settling_frames: float, burst_bytes: float, budget: float) -> _Timing:
+        """Return the timing of runs that may have any length, if the slowest queue settles in so many frames."""
+        # The first bytes may take a frame for each hop, and the queues behind them fill only then.
+        warmup = max(self._stated.warmup, 2 * self._depth + settling_frames)
         measured = max(FEWEST_MEASURED_FRAMES, MEASURED_IN_WARMUPS * warmup)
         runs = 1 if self.repeatable else FEWEST_RUNS
         needed_budget = runs * (self._start_events + (warmup + measured) * self.events_a_frame)
         if needed_budget > budget:
             frames = max(FEWEST_MEASURED_FRAMES, budget / SHORT_RUNS_A_BUDGET / self.events_a_frame)
-            return math.ceil(frames / 5), math.ceil(frames * 4 / 5), needed_budget
+            parts = 1 + MEASURED_IN_WARMUPS
+            return _Timing(math.ceil(frames / parts), math.ceil(frames * MEASURED_IN_WARMUPS / parts), needed_budget)
+
         bursts = BURSTS_A_REPEATABLE_RUN if self.repeatable else BURSTS_A_SAMPLE
-        wanted = bursts * burst / self._target / self._bytes_a_frame / runs
-        events = max(wanted * self.events_a_frame, self._least_events)
-        most = self._start_events / 4 if self._phase_bytes else MOST_EVENTS_A_RUN / (4 if self.has_phases else 1)
-        events = min(events, most, budget / (8 * runs))
-        return math.ceil(warmup), math.ceil(max(measured, events / self.events_a_frame)), needed_budget
+        wanted_frames = bursts * burst_bytes / self._target / self._bytes_a_frame / runs
+        wanted_events = max(wanted_frames * self.events_a_frame, self._least_events)
+        events = min(wanted_events, self._most_events(), budget / (SAMPLES_A_BUDGET * runs))
+        return _Timing(math.ceil(warmup), math.ceil(max(measured, events / self.events_a_frame)), needed_budget)
+
+    def _most_events(self) -> float:
+        """Return the events beyond which more runs tell more than longer ones do."""
+        if self._phase_bytes:
+            return STARTS_A_RUN_OF_PHASES * self._start_events
+        return MOST_EVENTS_A_RUN / (MORE_RUNS_FOR_PHASES if self.has_phases else 1)
+
+
+def _offered_bytes(network: Network) -> list[float]:
+    """Return the bytes that each flow offers in a frame."""
+    flows = network.flows
+    frame_s = float(network.frame_s)
+    # A saturated source that states no rate offers what an imported schedule of bytes has room for.
+    room = {} if all(flow.rate_bps for flow in flows) else own_bytes(network.frame)
+    return [float(flow.rate_bps) * frame_s / 8 or max(1, room[flow.source, flow.destination]) for flow in flows]
+
+
+def _queues(
+    network: Network, links: Sequence[LinkLoad], batches: _Batches, transfer_bytes: Mapping[tuple[str, str], int]
+) -> list[_Queue]:
+    """Return the queue of each of the ``links``, from the ``batches`` that reach it and its largest transfer."""
+    sources = {flow.source for flow in network.flows}
+    unit_bytes = network.frame.packet_bytes or 1
+    qualities = network.links
+    queues = []
+    for link in links:
+        ends = link.sender, link.receiver
+        quality = qualities[ends]
+        batch = batches.get(link[:3], _BatchSizes())
+        bytes_a_try = unit_bytes / quality.tries
+        # The level varies with the batches that arrive, and with the transfers that fail.
+        scatter_bytes = 0 if link.steady else batch.typical_bytes + transfer_bytes[ends] * (1 - quality.success)
+        queue = _Queue(
+            link,
+            drift=max(0, link.reserved - link.needed) * bytes_a_try,
+            variance=link.needed * bytes_a_try * scatter_bytes,
+            largest_batch_bytes=batch.largest_bytes,
+            is_limited=network.faults.counts_all or link.sender not in sources,
+        )
+        queues.append(queue)
+    return queues
 
 
 def _settling_and_overflow(queue: _Queue, room: float) -> tuple[float, float]:
-    """The frames that a queue takes to forget its start, and the bytes that it loses each time that it overflows."""
+    """Return the frames that a queue with ``room`` bytes takes to forget its start, and the bytes of one overflow."""
     if not queue.variance:
         return 0.0, 0.0
+    # This is one over the relaxation time of a Brownian motion between two reflecting walls.
     forgetting = queue.drift**2 / (2 * queue.variance) + math.pi**2 * queue.variance / (2 * max(1, room) ** 2)
     if not forgetting:
         return math.inf, math.inf
-    draining = min(queue.largest, room) / max(queue.drift, queue.variance / max(1, room))
-    overflow = min(room, queue.variance / queue.drift if queue.drift else math.inf)
-    return WARMUP_IN_RELAXATIONS / forgetting + draining, overflow
+    draining_frames = min(queue.largest_batch_bytes, room) / max(queue.drift, queue.variance / max(1, room))
+    overflow_bytes = min(room, queue.variance / queue.drift if queue.drift else math.inf)
+    return WARMUP_IN_RELAXATIONS / forgetting + draining_frames, overflow_bytes
 
 
-def _batches_on_links(network: Network, target: float) -> tuple[dict[tuple[str, ...], tuple[float, float]], int]:
-    """For each link's queue, the typical and the largest batch of the burstiest flow in it; and the longest route."""
+def _batches_on_links(network: Network, target: float) -> tuple[_Batches, int]:
+    """Return for each link's queue the batches of the burstiest flow in it, and the nodes on the longest route."""
     frame = network.frame
+    at_nodes = _batches_at_sources(network, target)
+    on_links: _Batches = defaultdict(_BatchSizes)
     routes = nx.DiGraph([((sender, end), (receiver, end)) for sender, receiver, end in frame.routes])
-    batches: dict[tuple[str, ...], tuple[float, float]] = defaultdict(lambda: (0.0, 0.0))
-
-    def include(key: tuple[str, ...], batch: tuple[float, float]) -> None:
-        batches[key] = max(batches[key][0], batch[0]), max(batches[key][1], batch[1])
-
-    tails: dict[int, tuple[float, float]] = {}
-    for flow in network.flows:
-        if (sizes := flow.sizes) is not None:
-            typical, largest = tails.get(id(sizes)) or tails.setdefault(id(sizes), _typical_and_largest(sizes, target))
-            # A byte of a geometric burst finds itself among twice the mean number of other messages.
-            others = 2 * (flow.burst - 1) * max(sizes.mean_bytes, frame.packet_bytes or 0)
-            typical = max(typical, frame.packet_bytes or 0)
-            include((flow.source, flow.destination), (typical + others, largest + others))
     layers = list(nx.topological_generations(routes))
     for sender, end in (queue for layer in layers for queue in layer):
         for receiver, _ in routes[sender, end]:
-            include((receiver, end), batches[sender, end])
-            include((sender, receiver, "" if frame.packet_bytes else end), batches[sender, end])
-    return batches, len(layers)
+            # In the packet model, all destinations share a link's queue.
+            queue = sender, receiver, "" if frame.packet_bytes else end
+            at_nodes[receiver, end] = at_nodes[receiver, end].joined(at_nodes[sender, end])
+            on_links[queue] = on_links[queue].joined(at_nodes[sender, end])
+    return on_links, len(layers)
 
 
-def _typical_and_largest(sizes: Sizes, target: float) -> tuple[float, float]:
-    """The size of the message that a byte finds itself in, on average, and the largest that bears on the target."""
-    size = sizes.quantile(1 - _TAIL[1:]).astype(float)
-    share = size * -np.diff(_TAIL)
-    share /= share.sum()
-    matters = share[::-1].cumsum()[::-1] >= NEGLIGIBLE * target
-    return float(size[matters] @ share[matters]), float(size[matters].max())
+def _batches_at_sources(network: Network, target: float) -> _Batches:
+    """Return the batches in which the flows make their messages, by source and destination."""
+    packet_bytes = network.frame.packet_bytes or 0
+    batches: _Batches = defaultdict(_BatchSizes)
+    known: dict[int, _BatchSizes] = {}  # the flows of one entry share their sizes
+    for flow in network.flows:
+        if flow.sizes is None:
+            continue
+        if id(flow.sizes) not in known:
+            known[id(flow.sizes)] = _message_sizes(flow.sizes, target)
+        message = known[id(flow.sizes)]
+        # A byte of a geometric burst finds itself among twice the mean number of other messages.
+        others_bytes = 2 * (flow.burst - 1) * max(flow.sizes.mean_bytes, packet_bytes)
+        own = _BatchSizes(max(message.typical_bytes, packet_bytes) + others_bytes, message.largest_bytes + others_bytes)
+        ends = flow.source, flow.destination
+        batches[ends] = batches[ends].joined(own)
+    return batches
+
+
+def _message_sizes(sizes: Sizes, target: float) -> _BatchSizes:
+    """Return the sizes of single messages, without those that are too rare to bear on the loss ``target``."""
+    size_bytes = sizes.quantile(1 - _TAIL[1:]).astype(float)
+    share_of_bytes = size_bytes * -np.diff(_TAIL)
+    share_of_bytes /= share_of_bytes.sum()
+    share_in_larger = share_of_bytes[::-1].cumsum()[::-1]
+    matters = share_in_larger >= NEGLIGIBLE * target
+    return _BatchSizes(float(size_bytes[matters] @ share_of_bytes[matters]), float(size_bytes[matters].max()))

@@ -1,7 +1,7 @@
 """What simulation has to say of a schedule that is about to be exported."""
 
 from simulator.estimation.caveats import lost_acknowledgements
-from simulator.estimation.constraints import Constraint
+from simulator.estimation.constraints.total_loss import TotalLoss
 from simulator.estimation.replications import open_workers
 from simulator.estimation.sampling import Sampler
 from simulator.output.exporters.deployment import Deployment
@@ -18,5 +18,5 @@ def simulated_warnings(deployment: Deployment) -> list[str]:
         return []
     pool_bytes = dict.fromkeys(network.frame.graph, deployment.capacity_packets * (network.frame.packet_bytes or 1))
     with open_workers(Job(scenario=deployment.scenario), network, jobs=1, scheduler=None) as pool:
-        sampler = Sampler(pool, network, spec.run, [Constraint("loss", TYPICAL_LOSS)], seed=spec.seed, budget=BUDGET)
+        sampler = Sampler(pool, network, spec.run, [TotalLoss(TYPICAL_LOSS)], seed=spec.seed, budget=BUDGET)
         return lost_acknowledgements(sampler, pool_bytes)

@@ -188,7 +188,7 @@ def design(
     if saved.scenario_warning:
         data["warning"] = saved.scenario_warning
     portable, inputs = with_copies(data, routed.scenario, has_graph) if saved.has_schedule else (data, {})
-    survey_warnings = few_channel_warnings(routed.trace, _channels(scenario), SETTINGS) if routed.trace else []
+    survey_warnings = few_channel_warnings(routed.trace, scenario.spec.frame, SETTINGS) if routed.trace else []
     positions = nx.get_node_attributes(routed.blank.graph, "pos")
     result = Design(
         scenario=data,
@@ -257,12 +257,6 @@ def _answer(evaluator: Evaluator, goal: Goal, progress: Progress, among_others: 
         if not among_others:
             raise
         return Answer(goal, NONE_FOUND, f"{error.problem[0].upper()}{error.problem[1:]}.")
-
-
-def _channels(scenario: Scenario) -> int:
-    """Return the number of radio channels that the ``scenario`` has its motes use."""
-    frame = scenario.spec.frame
-    return len(frame.hopping) if frame.hopping else frame.channels
 
 
 def _objective(routed: RoutedTraffic, minimise: str) -> Objective:

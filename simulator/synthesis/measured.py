@@ -20,6 +20,7 @@ from simulator.limits import quoted
 from simulator.network.analysis.stretches import by_stretch, stretch_s, traced
 from simulator.network.build import RoutedTraffic
 from simulator.readers.traces.connectivity import Connectivity, Steps, without_line
+from simulator.scenario.schema import FrameSpec
 from simulator.synthesis.settings import DesignSettings
 from simulator.units import format_percent, format_span
 
@@ -114,19 +115,21 @@ def unsynchronised(worst: RoutedTraffic) -> str:
     )
 
 
-def few_channel_warnings(trace: Connectivity, wanted_channels: int, settings: DesignSettings) -> list[str]:
-    """Return a warning if a ``trace`` measured fewer channels than the scenario wants to hop over.
+def few_channel_warnings(trace: Connectivity, frame: FrameSpec, settings: DesignSettings) -> list[str]:
+    """Return a warning if a ``trace`` measured fewer channels than the motes of a scenario's ``frame`` hop over.
 
     A trace with as many channels as a design would choose anyway needs none.
     """
+    # Motes hop even with one channel offset, unless the scenario names a single channel for them.
+    wanted_channels = len(frame.hopping) if frame.hopping else max(2, frame.channels)
     measured = sorted({channel for _, _, channel in trace.steps} & set(trace.channels))
     if len(measured) >= min(wanted_channels, settings.fewest_channels):
         return []
     which = f"channel {measured[0]}" if len(measured) == 1 else f"the channels {listing(map(str, measured))}"
     return [
-        f"The trace measures only {which}, and the scenario has {wanted_channels} channels. Links differ much from "
-        "channel to channel and from day to day, so the design may lose many times its target, above all on motes "
-        "that hop over other channels. Survey every channel; one round over them all is enough."
+        f"The trace measures only {which}. Links differ much from channel to channel and from day to day, so the "
+        "design may lose many times its target, above all on motes that hop over other channels. Survey every "
+        "channel; one round over them all is enough."
     ]
 
 
