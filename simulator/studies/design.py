@@ -108,7 +108,7 @@ def design(
     engine : {"simpy", "compiled"}, optional
         By default the one that is sooner done, which is nearly always the compiled one.
     budget : float, default 1e9
-        The events that one confirmation may simulate. Each sample of the search takes at most a tenth of it.
+        The events that one confirmation may simulate. Each sample of the search takes at most a twentieth of it.
     progress : callable, optional
         Is told now and then what is being done, and the share of the whole that is finished.
     each_flow : bool, default False
@@ -204,7 +204,7 @@ def design(
     if saved.scenario_warning:
         data["warning"] = saved.scenario_warning
     portable, inputs = with_copies(data, routed.scenario, has_graph) if saved.has_schedule else (data, {})
-    survey_warnings = few_channel_warnings(routed.trace, _channels(scenario), SETTINGS) if routed.trace else []
+    survey_warnings = few_channel_warnings(routed.trace, scenario.spec.frame, SETTINGS) if routed.trace else []
     positions = nx.get_node_attributes(routed.blank.graph, "pos")
     result = Design(
         scenario=data,
@@ -284,12 +284,6 @@ def _answer(evaluator: Evaluator, goal: Goal, progress: Progress, among_others: 
         if not among_others:
             raise
         return Answer(goal, NONE_FOUND, f"{error.problem[0].upper()}{error.problem[1:]}.")
-
-
-def _channels(scenario: Scenario) -> int:
-    """Return the number of radio channels that the ``scenario`` has its motes use."""
-    frame = scenario.spec.frame
-    return len(frame.hopping) if frame.hopping else frame.channels
 
 
 def _objective(routed: RoutedTraffic, minimise: str) -> Objective:
