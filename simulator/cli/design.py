@@ -64,6 +64,9 @@ def design(
     slots: Annotated[
         str | None, Option(metavar="N,N", help="Slotframe lengths to try in place of frame.slots, as in 101,211,397.")
     ] = None,
+    repairs: Annotated[
+        bool, Option("--repairs", help="Also plan the routes and cells that wake when a relay dies. For one sink.")
+    ] = False,
     seed: Seed = None,
     frames: Frames = None,
     settings: Settings = None,
@@ -81,7 +84,8 @@ def design(
 
     For bytes it chooses each link's transfers, their sizes and their order. With frame.packet it chooses the routes,
     the cells on each link and their order, for the fewest cells or the longest battery life. Only that kind of design
-    takes --capacity, --latency, --minimise and --slots. The folder gets schedule.csv, and a scenario.yaml that runs it.
+    takes --capacity, --latency, --minimise, --slots and --repairs. The folder gets schedule.csv, and a scenario.yaml
+    that runs it.
     """
     from simulator.estimation.sampling import BUDGET
 
@@ -101,6 +105,7 @@ def design(
             engine=engine_name(engine),
             budget=BUDGET if budget is None else budget,
             progress=progress,
+            repairs=repairs,
             out=folder,
             plots=chosen_plots(no_plots, plot_format),
         )

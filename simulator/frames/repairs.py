@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,16 +35,21 @@ class RepairPlan(NamedTuple):
         return {cell.sender: cell.receiver for cell in self.cells if next_hops.get(cell.sender) != cell.receiver}
 
 
-def uplink(frame: Frame) -> tuple[str, dict[str, str]]:
-    """The one sink of a frame of packets, and each mote's next hop. Any other traffic raises an `InputError`."""
-    sinks = list(dict.fromkeys(hop.destination for hop in frame.routes))
+def only_sink(destinations: Iterable[str]) -> str:
+    """The one node that all traffic goes to. Several ``destinations`` raise an `InputError`."""
+    sinks = list(dict.fromkeys(destinations))
     if len(sinks) != 1:
         names = listing(f'"{sink}"' for sink in sinks)
         raise InputError(
             f"repair plans are for uplink traffic to one sink, and this traffic goes to {names}; "
             "leave out the downlink and all sinks but one, or do without repair plans"
         )
-    return sinks[0], {hop.sender: hop.receiver for hop in frame.routes}
+    return sinks[0]
+
+
+def uplink(frame: Frame) -> tuple[str, dict[str, str]]:
+    """The `only_sink` of a frame of packets, and each mote's next hop."""
+    return only_sink(hop.destination for hop in frame.routes), {hop.sender: hop.receiver for hop in frame.routes}
 
 
 def route_from(mote: str, next_hops: Mapping[str, str]) -> list[str]:
@@ -114,7 +119,8 @@ def _check_cells(frame: Frame, plan: RepairPlan, moved: Mapping[str, str], label
     with_new = [*((cell, name) for cell, name in names.items() if cell[:2] not in reused), *new]
     for named in (with_old, with_new):
         cells = [cell for cell, _ in named]
-        check_slots(with_cells(replace(frame, interference="two_hop"), cells), [name for _, name in named].__getitem__)
+        together = with_cells(replace(frame, interference="two_hop"), cells, frame.routes[0].destination)
+        check_slots(together, [name for _, name in named].__getitem__)
 
 
 def cells_of(frame: Frame) -> list[RepairCell]:
@@ -124,9 +130,8 @@ def cells_of(frame: Frame) -> list[RepairCell]:
     return [RepairCell(slot, transfer.sender, transfer.receiver, channel) for slot, transfer, channel in rows]
 
 
-def with_cells(frame: Frame, cells: Sequence[RepairCell]) -> Frame:
-    """A frame of packets to one sink with these ``cells`` in place of its own. Its loads stay as they are."""
-    sink = frame.routes[0].destination
+def with_cells(frame: Frame, cells: Sequence[RepairCell], sink: str) -> Frame:
+    """A frame of packets to one ``sink`` with these ``cells`` in place of its own. Its loads stay as they are."""
     return replace(
         frame,
         transfers=tuple(Transfer(cell.sender, cell.receiver, sink, frame.packet_bytes or 0) for cell in cells),

@@ -17,7 +17,6 @@ from simulator.frames.unbalanced import UnbalancedFrame
 from simulator.limits import quoted
 from simulator.network.analysis.advice import network_warnings
 from simulator.network.analysis.capacity import overloaded_links
-from simulator.network.analysis.control import control_notes
 from simulator.network.analysis.radio import radio_warnings
 from simulator.network.inputs.faults import read_faults, read_power
 from simulator.network.inputs.guesses import Guesses, guesses
@@ -128,7 +127,7 @@ def network_of(routed: RoutedTraffic) -> Network:
         check_deadline(scenario, flow, len(network.frame.path(flow.source, flow.destination)))
     guessed = routed.guesses.warnings(network.frame, network.faults.lossy_acks)
     warnings = (*network.warnings, *guessed, *network_warnings(scenario, network))
-    return replace(network, notes=(*network.notes, *control_notes(network)), warnings=warnings)
+    return replace(network, warnings=warnings)
 
 
 def route_traffic(scenario: Scenario, graph: nx.Graph[Any] | Topology | None = None) -> RoutedTraffic:

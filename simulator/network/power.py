@@ -14,7 +14,8 @@ from simulator.frames.model import Frame
 HEADER_BYTES = 23
 """Of a data frame with long addresses, its checksum included."""
 
-PARTS = ("send", "receive", "listen", "sleep")
+PARTS = ("send", "receive", "listen", "sleep", "control")
+"""What a current is made of. The last part is that of keep-alives and beacons."""
 
 
 class Radio(NamedTuple):
@@ -45,7 +46,7 @@ class Power(NamedTuple):
     def currents(
         self, frame: Frame, frame_s: float, sends: Mapping[str, float], receptions: Mapping[str, float]
     ) -> Floats:
-        """The amperes by `PARTS` and node of the graph, from each node's mean tries and receptions a frame.
+        """The amperes of all `PARTS` but the last, by node of the graph, from its mean tries and receptions a frame.
 
         A radio listens in all its receive cells and in the reserved slots. It sleeps through an unused send cell.
         """
@@ -60,7 +61,7 @@ class Power(NamedTuple):
         return np.vstack((charges / frame_s, np.full(len(sent), radio.sleep)))
 
     def columns(self, nodes: Collection[str], currents: Floats) -> dict[str, Floats]:
-        """Those of a table of ``nodes``, which draw these `currents`. One on mains has no lifetime."""
+        """Those of a table of ``nodes``, which draw these ``currents`` by `PARTS`. One on mains has no lifetime."""
         total, has_battery = currents.sum(axis=0), np.array([node not in self.mains for node in nodes])
         lifetime = np.divide(self.battery_c, total, out=np.full(len(total), np.nan), where=has_battery & (total > 0))
         parts = {f"{part}_current_a": row for part, row in zip(PARTS, currents, strict=True)}

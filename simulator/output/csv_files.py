@@ -14,7 +14,7 @@ from simulator.readers.text.cells import escape_cell, unescape_cell
 
 TEXT_COLUMNS = {
     *("policy", "node", "source", "destination", "destinations", "sender", "receiver"),
-    *("status", "message", "baseline", "event", "peer"),
+    *("status", "message", "baseline", "event", "peer", "failed", "repair_advice"),
 }
 ROWS_A_CHUNK = 50_000
 

@@ -24,6 +24,7 @@ PARTS = {
     "send": ("sending", "#0072B2"),
     "receive": ("receiving", "#9ecae9"),
     "listen": ("listening in vain", "#E69F00"),
+    "control": ("keep-alives and beacons", "#CC79A7"),
     "sleep": ("asleep", GREY),
 }
 KEY: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": "small"}
@@ -56,6 +57,8 @@ def draw_currents(ax: Axes, nodes: pd.DataFrame) -> None:
     motes = nodes.dropna(subset="lifetime_s").nsmallest(MOST_MOTES, "lifetime_s")
     rows, left = np.arange(len(motes)), np.zeros(len(motes))
     for part, (label, colour) in PARTS.items():
+        if f"{part}_current_a" not in motes:  # a result of an earlier release lacks the part for keep-alives
+            continue
         bars = prepared(ax).barh(rows, amperes := motes[f"{part}_current_a"], left=left, color=colour, label=label)
         left = left + amperes.to_numpy()
     ax.bar_label(bars, list(map(format_lifetime, motes["lifetime_s"])), padding=3, fontsize="small")

@@ -14,6 +14,7 @@ IMPOSSIBLE = "impossible"
 NONE_FOUND = "none found"
 
 SCHEDULE_FILE = "schedule.csv"
+REPAIRS_FILE = "repairs.csv"
 SCENARIO_FILE = "scenario.yaml"
 TOPOLOGY_FILE = "topology.json"
 
@@ -48,6 +49,17 @@ NODE_COLUMNS = {
     "retry_loss_ratio": "float",
     "relayed_flows": "int",
 }
+RELAY_COLUMNS = {
+    "repair_cells": "Int64",
+    "loss_without_plan_ratio": "float",
+    "loss_with_plan_ratio": "float",
+    "reachable_loss_ratio": "float",
+    "cut_off_flows": "Int64",
+    "repair_advice": "object",
+}
+"""With repair plans, the relays among the nodes have these too."""
+
+REPAIR_COLUMNS = {"failed": "object", "slot": "int", "sender": "object", "receiver": "object", "channel": "int"}
 LINK_COLUMNS = {
     "sender": "object",
     "receiver": "object",
@@ -106,6 +118,7 @@ class DesignTables(Outcome):
     scenario_yaml: str | None = field(default=None, repr=False)
     topology_json: str | None = field(default=None, repr=False)
     flows: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    repairs: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     inputs: dict[str, bytes] = field(default_factory=dict, repr=False)
     minimised: str = field(default="cells", repr=False)
     measurement: str = field(default="", repr=False)

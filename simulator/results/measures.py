@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from simulator.engine.record import Record
 from simulator.frames.model import Frame
 from simulator.frames.peaks import queues_over_guarantee
 from simulator.frames.supply import guaranteed_peaks
+from simulator.network.analysis.keep_alives import mote_currents
 from simulator.network.analysis.memory import planned_memory
 from simulator.network.model import Network
 from simulator.network.power import first_to_die
@@ -207,7 +209,7 @@ class Measures:
             for each in (counted.transmissions, counted.receptions)
         )
         return power.columns(
-            self.frame.graph, power.currents(self.frame, float(self.network.frame_s), sends, receptions)
+            self.frame.graph, mote_currents(replace(self.network, frame=self.frame), sends, receptions)
         )
 
     def _target_totals(self) -> Columns:

@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import networkx as nx
+import pandas as pd
 
 from simulator.engine.choice import EngineName, checked_engine
-from simulator.errors import FitError, InputError
+from simulator.errors import FitError, InputError, located
 from simulator.estimation.constraints import constraints_on, parse_loss
 from simulator.estimation.replications import open_workers, version_warnings
 from simulator.estimation.sampling import BUDGET, checked_budget
+from simulator.frames.repairs import only_sink
 from simulator.limits import quoted
 from simulator.network.analysis.control import LONGEST_SYNC_GAP_S
 from simulator.network.build import RoutedTraffic, route_traffic
@@ -26,7 +28,7 @@ from simulator.output.saving import check_folder
 from simulator.parallel.job import Job, fingerprint
 from simulator.progress import Progress, no_progress, part
 from simulator.readers.topology.model import Topology
-from simulator.results.design import NONE_FOUND, DesignRow, design_columns, optional_figures
+from simulator.results.design import NONE_FOUND, REPAIRS_FILE, DesignRow, design_columns, optional_figures
 from simulator.results.model import PlotFormat
 from simulator.scenario import Scenario, ScenarioLike, fields, load_scenario
 from simulator.scenario.needs import require_fixed_frame
@@ -40,6 +42,7 @@ from simulator.synthesis.lossless import find_lossless_design
 from simulator.synthesis.measured import at_its_worst, best_channels, few_channel_warnings, measurement, unsynchronised
 from simulator.synthesis.objectives import FewestCells, LeastCurrent, Objective
 from simulator.synthesis.record import DesignRecord, Rank, design_record
+from simulator.synthesis.repairs.tables import Designed, RepairTables, repair_tables
 from simulator.synthesis.scenario_file import designed_scenario, scenario_yaml, topology_json, with_copies
 from simulator.synthesis.search import Answer, find_design
 from simulator.synthesis.settings import DesignSettings
@@ -48,6 +51,7 @@ from simulator.synthesis.tables import ScheduleTables, table
 from simulator.units import format_time
 
 SETTINGS = DesignSettings()
+SHARE_FOR_REPAIRS = 0.3  # of the progress bar
 DEFAULT_LOSS = "0.1%"  # for packets
 
 
@@ -69,6 +73,7 @@ def design(
     slots: int | Sequence[int | str] | None = None,
     out: str | os.PathLike[str] | None = None,
     plots: PlotFormat | None = "png",
+    repairs: bool = False,
 ) -> Design:
     """Design a schedule: for bytes the one that needs the least memory, and for packets one that meets a loss target.
 
@@ -79,7 +84,7 @@ def design(
     In the packet model it chooses the routes, the cells on each link and their order, to meet the ``loss`` at the least
     cost. The scenario's ``routing``, ``headroom``, ``policies`` and ``frame.schedule`` do not bind it. On a K7 trace it
     plans for each link's worst stretch, and chooses ``frame.hopping`` unless the scenario names it. Only this model
-    takes ``capacity``, ``latency``, ``minimise`` and ``slots``.
+    takes ``capacity``, ``latency``, ``minimise``, ``slots`` and ``repairs``.
 
     Both searches are heuristics, so a better schedule may exist. A loss is confirmed as by `size_buffers`: an upper 95%
     bound on it, from seeds that the search never saw, must be within the target.
@@ -121,6 +126,9 @@ def design(
         A folder for the results. Each design is saved there as it ends, and a repeated call resumes from those.
     plots : {"png", "svg", "pdf", None}, default "png"
         The format of the plots in ``out``, or None for no plots.
+    repairs : bool, default False
+        For packets that all go to one sink: also plan, for each relay, the routes and cells that wake when it dies, and
+        simulate each plan. The schedule is the same with and without them.
 
     Returns
     -------
@@ -152,7 +160,7 @@ def design(
     engine = checked_engine(engine)
     folder = None if out is None else Path(out)
     if given.spec.frame.packet is None:
-        _refuse_for_bytes(capacity=capacity or None, latency=latency, slots=slots)
+        _refuse_for_bytes(capacity=capacity or None, latency=latency, slots=slots, repairs=repairs or None)
         _refuse_for_bytes(minimise=None if minimise == "cells" else minimise)
         if each_flow and loss is None:
             raise InputError("it holds every flow to a loss, and none is given; add one, like 0.1%", place="each_flow")
@@ -163,8 +171,11 @@ def design(
     scenario, notes = _to_design(given)
     if folder:
         check_folder(Design, folder, (), given.files().values(), plots)
+        check_writable(folder, [REPAIRS_FILE] if repairs else [], given.files().values())
     variants = _with_slots(scenario, slots)
     has_lengths = len(variants) > 1
+    search_end = 1 - SHARE_FOR_REPAIRS if repairs else 1
+    searching = part(progress, 0, search_end)
     progress("routing", 0)
     stated_topology = read_stated(scenario, graph)
 
@@ -172,6 +183,8 @@ def design(
     worker_warnings: list[str] = []
     for variant in variants:
         routed = _routed(variant, stated_topology)
+        if repairs:
+            _require_uplink(routed)
         site = Site(routed)
         objective = _objective(routed, minimise)
         capacities = stated_capacities(site, capacity)
@@ -189,7 +202,7 @@ def design(
                 if key not in journal:
                     label = f"{routed.blank.slots} slots: " if has_lengths else ""
                     label += f"{stated.get(DEFAULT)} packets: " if len(capacities) > 1 else ""
-                    told = part(progress, len(designs) / count, (len(designs) + 1) / count, label)
+                    told = part(searching, len(designs) / count, (len(designs) + 1) / count, label)
                     goal = Goal(by_node(site, stated), constraints, objective)
                     record = design_record(evaluator, _answer(evaluator, goal, told, has_lengths), stated)
                     journal[key] = vars(record) | {"row": vars(record.row)}
@@ -203,6 +216,13 @@ def design(
     data = designed_scenario(routed.scenario, saved.capacities, has_graph, routed.power.mains if routed.power else ())
     if saved.scenario_warning:
         data["warning"] = saved.scenario_warning
+    nodes = saved.tables.nodes
+    plans = pd.DataFrame()
+    if repairs and saved.has_schedule:
+        machines = Machines(jobs, scheduler, engine)
+        plans, relays = _repairs(routed, graph, saved, target.share, machines, part(progress, search_end, 1))
+        nodes = nodes.merge(relays, how="left").fillna({"repair_advice": ""})
+        data["frame"]["repairs"] = REPAIRS_FILE
     portable, inputs = with_copies(data, routed.scenario, has_graph) if saved.has_schedule else (data, {})
     survey_warnings = few_channel_warnings(routed.trace, scenario.spec.frame, SETTINGS) if routed.trace else []
     positions = nx.get_node_attributes(routed.blank.graph, "pos")
@@ -219,7 +239,8 @@ def design(
         _inputs=tuple(given.files().values()),
         design=table([vars(each.record.row) for each in designs], design_columns(routed.power is not None)),
         schedule=saved.tables.schedule,
-        nodes=saved.tables.nodes,
+        nodes=nodes,
+        repairs=plans,
         links=saved.tables.links,
         flows=saved.tables.flows,
         target=target.share,
@@ -247,6 +268,30 @@ def _refuse_for_bytes(**arguments: object) -> None:
                 'least memory; leave it out, or add packet: "100 B" under frame, or pass --set "frame.packet=100 B"',
                 place=name,
             )
+
+
+def _require_uplink(routed: RoutedTraffic) -> None:
+    """Refuse traffic that repair plans are not made for, before the search has taken its time."""
+    with located("repairs"):
+        only_sink(sink for flow in routed.flows for sink in routed.sinks.get(flow.entry, [flow.destination]))
+
+
+def _repairs(
+    routed: RoutedTraffic,
+    graph: nx.Graph[Any] | None,
+    saved: DesignRecord,
+    target: float,
+    machines: Machines,
+    progress: Progress,
+) -> RepairTables:
+    """Return the repair plans for the ``saved`` design."""
+    packet_bytes = routed.blank.packet_bytes or 1
+    limited = saved.tables.nodes.set_index("node")["capacity_packets"].dropna()
+    capacity_bytes = {str(node): int(packets) * packet_bytes for node, packets in limited.items()}
+    designed = Designed(saved.tables.schedule, capacity_bytes, target, saved.row.loss_ratio or 0)
+    network = routed.network(routed.blank)
+    with open_workers(Job(scenario=routed.scenario, graph=graph), network, machines.jobs, machines.scheduler) as pool:
+        return repair_tables(pool, network, routed.scenario.spec, designed, machines.engine, progress)
 
 
 class _Finished(NamedTuple):
@@ -354,6 +399,7 @@ def _to_design(scenario: Scenario) -> tuple[Scenario, list[str]]:
     overrides: dict[str, object] = {"warning": None} if spec.warning and spec.frame.schedule else {}
     if spec.frame.schedule is not None:
         overrides["frame.schedule"] = None
+        overrides["frame.repairs"] = None
         notes.append("frame.schedule is left out, since the design makes a new one")
     if spec.columns.schedule:
         overrides["columns.schedule"] = None  # those roles are not meant for the schedule that the design writes

@@ -11,7 +11,6 @@ import pandas as pd
 
 from simulator.errors import listing, located
 from simulator.limits import quoted
-from simulator.network.analysis.control import delay_notes
 from simulator.network.analysis.latency import slow_latencies
 from simulator.network.model import Network
 from simulator.output.csv_files import csv_text
@@ -93,7 +92,7 @@ def verify(
     logged_sources = set(flows.loc[flows["status"] != UNSEEN, "source"])
     never_joined = set(nodes.loc[nodes["joined_s"].isna(), "node"])
     unheard = sorted(logged_sources & never_joined)
-    known = *network.notes, *delay_notes(network, network.flows), *not_reproduced(deployment, settings_for(deployment))
+    known = *network.notes, *not_reproduced(deployment, settings_for(deployment))
     gone = incidents.gone_motes(deployment, seen, links, settle)
     warnings = [
         *network.warnings,

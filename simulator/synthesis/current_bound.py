@@ -17,6 +17,7 @@ from scipy.optimize import linprog
 from scipy.sparse import block_diag, coo_array, eye_array, hstack, vstack
 
 from simulator.arrays import Floats
+from simulator.network.analysis.keep_alives import Beacons, short_frames
 from simulator.network.links import Link, LinkQuality
 from simulator.network.power import Power
 from simulator.synthesis.best_paths import safest
@@ -56,8 +57,26 @@ def least_current(site: Site, power: Power, loss: float) -> CurrentBound:
             f"depend on it. The solver said: {solved.message}"
         )
         return CurrentBound(warnings=(warning,))
-    listening_slots = solved.fun + len(site.routed.blank.reserved)
+    listening_slots = max(solved.fun, _least_for_a_relay(site, power)) + len(site.routed.blank.reserved)
     return CurrentBound(listening_slots * power.radio.listen / float(site.routed.frame_s) + power.radio.sleep)
+
+
+def _least_for_a_relay(site: Site, power: Power) -> float:
+    """Return what some mote on a battery must spend on one receive cell and on beacons, in slots of listening in vain.
+
+    That holds for uplink to one sink if a source has no neighbour on mains: its next hop is then on a battery, and is
+    its time source. Beacons are rarest when every mote sends them.
+    """
+    routed = site.routed
+    graph = routed.blank.graph
+    is_uplink = len({sink for flow in routed.flows for sink in site.sinks(flow)}) == 1
+    has_a_far_source = any(set(graph[flow.source]).isdisjoint(power.mains) for flow in routed.flows)
+    if not (is_uplink and has_a_far_source):
+        return 0.0
+    frame_s = float(routed.frame_s)
+    beacons_a_frame = frame_s / Beacons(routed.blank, frame_s, graph).gap_s
+    charge = beacons_a_frame * short_frames(power.radio, site.packet_bytes).beacon_sent
+    return (min(power.radio.listen, power.radio.receive) + charge) / power.radio.listen
 
 
 def _programme(site: Site, power: Power, links: dict[Link, LinkQuality], loss: float) -> dict[str, object]:

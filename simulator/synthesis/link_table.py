@@ -49,7 +49,7 @@ def link_table(routed: RoutedTraffic, ends: Sequence[Link]) -> Records:
     links["is_candidate"] = model.lossy_acks | (back >= LEAST_WAY_BACK * there)
     links["downtime"] = _downtime(routed, ends)
     if model.lossy_acks:
-        links["sync_cells"] = [sync_cells(link.success, float(routed.frame_s)) for link in quality]
+        links["sync_cells"] = [sync_cells(link.success, float(routed.frame_s), routed.keep_alive_s) for link in quality]
     return links
 
 

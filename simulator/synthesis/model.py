@@ -117,7 +117,7 @@ class Model:
         links["cells"] = cells
         for column in ("sender_usage", "receiver_usage"):
             links[column] = 0
-        for column in ("full", "overflow", "penalty", "crowding"):
+        for column in ("full", "overflow", "penalty", "crowding", "feeders"):
             nodes[column] = 0
         nodes["usage"] = self._usage.idle
         nodes["busy"] = sum(np.bincount(links[end], cells, len(nodes)) for end in ("sender", "receiver"))
@@ -197,6 +197,8 @@ class Model:
         links["per_send"] = self._usage.per_send
         links["per_receive"] = self._usage.per_receive
         links["per_cell"] = self._usage.per_cell
+        links["quiet_send"] = self._usage.quiet_send
+        links["quiet_receive"] = self._usage.quiet_receive
         links["spare"] = 1  # so that a queue can be asked about before its turn to be solved
         return links
 
@@ -208,6 +210,8 @@ class Model:
         settings["exponent"] = max(1, -math.log(self.goal.loss))
         settings["run_frames"] = run.frames - run.warmup
         settings["hopeless"] = HOPELESS * self.goal.objective.heat
+        settings["quieting"] = self._usage.quieting
+        settings["per_relay"] = self._usage.per_relay
         settings["highest_usage"] = 1
         settings["sharpness"] = DesignSettings.sharpest
         return settings

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from simulator.arrays import Floats, Records
-from simulator.network.power import Power
+from simulator.arrays import NONE, Floats, Records
+from simulator.network.analysis.keep_alives import Beacons, keep_alives_a_second, short_frames
+from simulator.network.links import LEAST_DELIVERY
+from simulator.network.power import Power, Radio
 from simulator.results.design import DesignRow
 from simulator.synthesis.current_bound import CurrentBound, least_current
 from simulator.synthesis.site import Site
@@ -19,7 +22,11 @@ class Usage(NamedTuple):
     per_send: Floats | float = 0  # by link: its sender's use for each packet
     per_receive: Floats | float = 0  # by link: its receiver's use for each packet
     per_cell: Floats | float = 1  # by link: its receiver's use for each cell
-    idle: float = 0  # a node's use without any link
+    quiet_send: Floats | float = 0  # by link: its sender's use for keep-alives, if the link had no load
+    quiet_receive: Floats | float = 0  # by link: its receiver's use for those
+    quieting: float = 0  # each packet a frame lowers both by this exponent
+    per_relay: float = 0  # a node's use for sending beacons, once any link ends there
+    idle: Floats | float = 0  # by node: its use without any link
     in_total: Floats | float = 1  # by node: its weight in the total
     in_maximum: Floats | float = 0  # by node: 1 if it is among those whose highest use counts
 
@@ -85,10 +92,11 @@ class LeastCurrent:
         tries = np.array([link.tries for link in site.quality])
         heard = tries * [link.delivery for link in site.quality]
         has_battery = np.array([name not in self._power.mains for name in site.names], float)
-        return Usage(
+        control = _control_usage(site, radio)
+        return control._replace(
             per_send=tries * radio.send / radio.listen,
             per_receive=heard * (radio.receive / radio.listen - 1),  # its cell has paid for listening already
-            idle=len(routed.blank.reserved) + radio.sleep * float(routed.frame_s) / radio.listen,
+            idle=control.idle + len(routed.blank.reserved) + radio.sleep * float(routed.frame_s) / radio.listen,
             in_total=np.where(has_battery, self.BATTERY_WEIGHT, self.MAINS_WEIGHT),
             in_maximum=has_battery,
         )
@@ -102,3 +110,29 @@ class LeastCurrent:
 
     def current_bound(self, site: Site, loss: float) -> CurrentBound:
         return least_current(site, self._power, loss)
+
+
+def _control_usage(site: Site, radio: Radio) -> Usage:
+    """Return the part of a `Usage` for keep-alives and beacons, in slots of listening in vain.
+
+    Who sends beacons is known only with the routes, so the relays of the shortest routes stand in for them. A mote has
+    one time source however many trees it is in, so each tree bears an equal share of its keep-alives.
+    """
+    routed = site.routed
+    frame_s = float(routed.frame_s)
+    to_slots = frame_s / radio.listen
+    charges = short_frames(radio, site.packet_bytes)
+    shortest = site.shortest_routes("etx2")
+    beacons = Beacons(routed.blank, frame_s, {site.ends[link][1] for link in shortest[shortest != NONE]})
+
+    rate = cache(partial(keep_alives_a_second, routed.keep_alive_s, frame_s / 2, 0, beacons.gap_s))
+    heard = (round(beacons.heard(receiver, sender), 2) for sender, receiver in site.ends)
+    success = np.array([link.success for link in site.quality]).clip(LEAST_DELIVERY)
+    tries = np.array(list(map(rate, heard))) / success / len(site.trees)
+    return Usage(
+        quiet_send=to_slots * charges.keep_alive_sent * tries,
+        quiet_receive=to_slots * charges.keep_alive_heard * tries * [link.delivery for link in site.quality],
+        quieting=routed.keep_alive_s / frame_s,
+        per_relay=to_slots * charges.beacon_sent / beacons.gap_s,
+        idle=to_slots * charges.beacon_heard * np.array(list(map(beacons.heard_a_second, site.names))),
+    )

@@ -10,7 +10,6 @@ from simulator.estimation.caveats import FEW_RUNS, lost_acknowledgements, phase_
 from simulator.estimation.constraints.latency import LATE
 from simulator.estimation.proof import loses_nothing
 from simulator.estimation.sampling import Sampler
-from simulator.network.analysis.control import control_notes
 from simulator.network.power import first_to_die
 from simulator.results.design import IMPOSSIBLE, NONE_FOUND, DesignRow
 from simulator.results.sizing import CONFIRMED, UNCONFIRMED
@@ -92,7 +91,7 @@ def design_record(evaluator: Evaluator, answer: Answer, capacities: Stated) -> D
         capacities,
         tables,
         scenario_warning=None if answer.status == CONFIRMED else missed,
-        notes=[*([PROVED] if is_proved else []), *control_notes(network), *bound.notes],
+        notes=[*([PROVED] if is_proved else []), *bound.notes],
         warnings=[*_caveats(site, sampler, found, row), *bound.warnings],
     )
 

@@ -12,6 +12,7 @@ import pandas as pd
 from simulator.arrays import Floats
 from simulator.estimation.sampling import Sample
 from simulator.network.analysis.capacity import link_loads
+from simulator.network.analysis.keep_alives import mote_currents
 from simulator.network.model import Network
 from simulator.network.planning.cells import link_totals
 from simulator.results.design import LINK_COLUMNS, NODE_COLUMNS
@@ -63,8 +64,7 @@ def power_columns(sample: Sample) -> dict[str, Floats]:
         return {}
     sends = {node: count / sample.measured_frames for node, count in sample.by_node("transmissions").items()}
     receptions = {node: count / sample.measured_frames for node, count in sample.by_node("receptions").items()}
-    currents = network.power.currents(network.frame, float(network.frame_s), sends, receptions)
-    return network.power.columns(network.frame.graph, currents)
+    return network.power.columns(network.frame.graph, mote_currents(network, sends, receptions))
 
 
 def _node_table(sample: Sample, capacities: Mapping[str, int]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import pandas as pd
 from scipy import stats
 
 from simulator.frames.links import directed_delivery
+from simulator.network.analysis.keep_alives import mote_currents
 from simulator.network.inputs.faults import busiest_destination
 from simulator.network.links import Link
 from simulator.network.model import Flow, Network
@@ -214,7 +216,9 @@ def node_table(deployment: Deployment, seen: Observed, predicted: Predicted) -> 
 
     def current(tries: Any, heard: Any) -> Any:
         """Return each node's amperes from its ``tries`` and the packets that it ``heard`` in a frame."""
-        return power.currents(frame, float(deployment.frame_s), dict(tries), dict(heard)).sum(axis=0)
+        return mote_currents(replace(deployment.network, frame=frame, power=power), dict(tries), dict(heard)).sum(
+            axis=0
+        )
 
     predicted_tries = pd.Series(predicted.tries.mean(axis=0) / predicted.frames, predicted.nodes)
     predicted_heard = pd.Series(predicted.heard.mean(axis=0) / predicted.frames, predicted.nodes)

@@ -38,6 +38,8 @@ class Design(Savable, DesignTables):
         Copies of the input files, which ``scenario_yaml`` names, so that the folder works wherever it is moved.
     flows : pandas.DataFrame
         The loss and its bound of each flow that has a target of its own. Empty if none has.
+    repairs : pandas.DataFrame
+        If repair plans were asked for, a row for each cell of each. ``nodes`` then has each relay's loss with its plan.
     minimised : {"cells", "current", "memory"}
         The objective.
     measurement : str
@@ -67,7 +69,8 @@ class Design(Savable, DesignTables):
         "design",
         tables=("design", "schedule", "nodes", "links"),
         facts=("target", "latency_s", "chosen"),
-        optional_tables=("flows",),
+        optional_tables=("flows", "repairs"),
+        rare_tables=("repairs",),
         optional_facts=("minimised", "measurement", "positions", "geographic"),
         has_inputs=True,
         plots=("routes", "slotframe", "nodes"),

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from simulator.output.report.repairs import has_repairs, repair_lines, repair_tables
 from simulator.output.report.text import (
     NOTHING,
     Row,
@@ -48,7 +49,7 @@ def answer(result: DesignTables) -> str:
             first_death(result.nodes) or _busiest_radio(result),
             _bound(row),
             _fullest_node(result),
-            _weakest_relays(result),
+            *(repair_lines(result) if has_repairs(result) else [_weakest_relays(result)]),
         ]
     for other in result.design.drop(index=result.chosen).to_dict("records"):
         if other["status"] != CONFIRMED:
@@ -170,7 +171,7 @@ def _weakest_relays(result: DesignTables) -> str:
     relays = [
         f'{relay["relayed_flows"]:,} for "{relay["node"]}"' for relay in weakest_relays(result).to_dict("records")
     ]
-    return f"Nothing reroutes, so a relay that fails cuts off the flows behind it: {joined(relays)}." if relays else ""
+    return f"Without --repairs, a relay that fails cuts off the flows behind it: {joined(relays)}." if relays else ""
 
 
 def _packets(count: float, kind: str = "") -> str:
@@ -264,6 +265,7 @@ def detail_tables(result: DesignTables) -> list[TextTable]:
         text_table("Nodes", busiest_first(result)[:MOST_ROWS], nodes, caption=_first(result.nodes, "nodes")),
         text_table("Routes", by_cells[:MOST_ROWS], links, labels=2, caption=_first(result.links, "links")),
         *flow_targets(result.flows),
+        *repair_tables(result),
     ]
 
 

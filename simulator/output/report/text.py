@@ -17,7 +17,14 @@ from simulator.results.model import Outcome
 from simulator.units import format_current, format_lifetime, format_percent, format_time
 
 NOTHING = "–"
-LEFT_OUT = "That leaves out sensors, joining, beacons, keep-alives and self-discharge."
+LEFT_OUT = "That leaves out sensors, joining and self-discharge."
+CURRENT_PARTS = {
+    "send": "sending",
+    "receive": "receiving",
+    "listen": "listening in vain",
+    "control": "on keep-alives and beacons",
+    "sleep": "asleep",
+}
 Row = Mapping[Any, Any]
 
 
@@ -138,11 +145,13 @@ def first_death(nodes: pd.DataFrame) -> str:
     if not has_batteries(nodes):
         return ""
     mote = nodes.nsmallest(1, "lifetime_s").to_dict("records")[0]
-    parts = {"send": "sending", "receive": "receiving", "listen": "listening in vain", "sleep": "asleep"}
-    shares = (f"{mote[f'{part}_current_a'] / mote['current_a']:.0%} {doing}" for part, doing in parts.items())
+    # A result of an earlier release lacks the part for keep-alives.
+    parts = {doing: mote[column] for part, doing in CURRENT_PARTS.items() if (column := f"{part}_current_a") in mote}
+    shares = (f"{amperes / mote['current_a']:.0%} {doing}" for doing, amperes in parts.items())
+    left_out = LEFT_OUT if "control_current_a" in mote else "That leaves out keep-alives and beacons; run it again."
     return (
         f'The first mote to die is "{mote["node"]}", after {format_lifetime(mote["lifetime_s"])} at '
-        f"{format_current(mote['current_a'])}: {joined(shares)}. {LEFT_OUT}"
+        f"{format_current(mote['current_a'])}: {joined(shares)}. {left_out}"
     )
 
 

@@ -119,8 +119,13 @@ def _with_cells(state: ModelState, index: int, cells: int) -> float:
     for node in (sender, receiver):
         node.busy += cells - link.cells
         node.crowding = max(0, node.busy - state.settings[0].usable_slots)
-    sent = link.per_send * link.load if cells else 0.0
-    received = link.per_receive * link.load + link.per_cell * cells if cells else 0.0
+    settings = state.settings[0]
+    quiet = math.exp(-settings.quieting * link.load) if link.quiet_send else 0.0
+    sent = link.per_send * link.load + link.quiet_send * quiet if cells else 0.0
+    received = link.per_receive * link.load + link.per_cell * cells + link.quiet_receive * quiet if cells else 0.0
+    was_relay = receiver.feeders > 0
+    receiver.feeders += int(cells > 0) - int(link.receiver_usage != 0)
+    receiver.usage += settings.per_relay * (int(receiver.feeders > 0) - int(was_relay))
     sender.usage += sent - link.sender_usage
     receiver.usage += received - link.receiver_usage
     link.cells = cells
