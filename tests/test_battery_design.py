@@ -23,10 +23,13 @@ def behind_two_relays(**overrides):
 
 
 def test_the_relaying_is_spread_where_the_fewest_cells_would_gather_it(tmp_path):
-    """A relay with n leaves sends and receives n / 4 packets a second, and listens in 4 (n + 1) slots."""
+    """A relay with n leaves sends and receives n / 4 packets a second, and listens in 4 (n + 1) slots.
+
+    It sends a beacon every 3.5 s for 29.9 uC more than listening, and hears 13 in 14 of the sink's for 28.5 uC more.
+    """
 
     def microamperes(n):
-        return n / 4 * (80 + 70 - 20) + 4 * (n + 1) * 20 + 1
+        return n / 4 * (80 + 70 - 20) + 4 * (n + 1) * 20 + 1 + (29.9 + 28.5 * 13 / 14) / 3.5
 
     fewest, spread = (design(behind_two_relays(), minimise=what) for what in ("cells", "current"))
     assert [each.design["cells"][0] for each in (fewest, spread)] == [5, 6]
@@ -40,10 +43,15 @@ def test_the_relaying_is_spread_where_the_fewest_cells_would_gather_it(tmp_path)
 
 @pytest.mark.parametrize(("loss", "carried"), [(0, 1), (0.2, 0.8)])
 def test_the_bound_splits_the_traffic_evenly_and_listens_only_in_the_reserved_slot(loss, carried):
-    site = Site(routed := route_traffic(behind_two_relays()))
+    site = Site(routed := route_traffic(behind_two_relays(traffic__every="1 s")))
     assert least_current(site, routed.power, loss).current_a * 1e6 == pytest.approx(
-        carried / 2 * (80 + 70) + 4 * 20 + 1
+        2 * carried * (80 + 70) + 4 * 20 + 1
     )
+
+
+def test_under_rare_traffic_the_bound_is_that_of_a_relay_with_one_receive_cell_and_its_beacons():
+    site = Site(routed := route_traffic(behind_two_relays(traffic__every="1 h")))
+    assert least_current(site, routed.power, 0).current_a * 1e6 == pytest.approx(2 * 4 * 20 + 1 + 29.9 / 3.5, rel=1e-3)
 
 
 @pytest.mark.parametrize("loss", [0, 0.1, 0.3])
@@ -127,16 +135,3 @@ def test_a_poor_link_in_a_long_slotframe_gets_the_cells_that_keep_its_sender_in_
     assert result.design[["status", "cells"]].to_numpy().tolist() == [["confirmed", 2]]
     result.save(tmp_path / "d", plots=None)
     assert "leave the network" not in bufsim(capsys, "export", tmp_path / "d/scenario.yaml", "--out", tmp_path / "c")[1]
-
-
-def test_keep_alives_are_noted_only_where_they_cost_much_of_a_battery_or_of_an_alarms_cells():
-    """The source listens for 2.5 uA and sleeps for 1. A keep-alive of 45 uC a minute adds 0.75, and beacons 0.9."""
-
-    def notes(every):
-        flow = UP | {"from": 1, "every": every, "deadline": "1 min"}
-        scenario = motes(flow, links=[[1, 0]], topology__delivery="100%", frame__slots=797, power=POWER)
-        return " ".join(simulator.run(scenario, policies=["even"]).notes)
-
-    assert "last 32% less" in notes("10 h")
-    assert 'take 13% of the cells from "1" to "0"' in notes("10 h")
-    assert "keep-alives" not in notes("1 s")

@@ -76,6 +76,9 @@ def test_every_result_column_is_documented(packet):
     results = {"outputs.md": simulator.run(scenario), "sizing.md": simulator.size_buffers(scenario, 0)}
     if packet:
         results["design.md"] = simulator.design(scenario, 0, capacity="3 packets")
+        with_repairs = simulator.design(scenario, 0, capacity="3 packets", repairs=True)
+        added = {*with_repairs.nodes, *with_repairs.repairs} - set(results["design.md"].nodes)
+        assert added - words_in_code("repairs.md") == set()
     else:
         results["frame-design.md"] = simulator.design(scenario, 0)
     for page, result in results.items():

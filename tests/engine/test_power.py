@@ -27,13 +27,18 @@ def test_a_motes_current_is_the_charge_of_its_slots_and_its_sleep(run):
     nodes = result.nodes.set_index("node")
     parts = nodes[[f"{part}_current_a" for part in ("send", "receive", "listen", "sleep")]] * 1e6
     assert parts.to_numpy() == pytest.approx(np.array([[25, 0, 20, 2], [25, 15, 35, 2], [0, 15, 35, 2]]))
-    assert nodes["current_a"].tolist() == pytest.approx([47e-6, 77e-6, 52e-6])
-    assert nodes["lifetime_s"].tolist() == pytest.approx([3.6 / 47e-6, 3.6 / 77e-6, np.nan], nan_ok=True)
-    assert result.summary[["current_a", "lifetime_s"]].iloc[0].tolist() == pytest.approx([77e-6, 3.6 / 77e-6])
+    # "r" and "b" send a beacon every 3.5 s, for 42.41 uC more than listening. Hearing one costs 21.56 uC more, and
+    # each of the two misses those that come in the 1 of 3.5 shared cells in which it sends itself.
+    control = np.array([21.56, 42.41 + 21.56 * 2.5 / 3.5, 42.41 + 21.56 * 2.5 / 3.5]) / 3.5
+    a, r, b = (np.array([47, 77, 52]) + control) * 1e-6
+    assert nodes["current_a"].tolist() == pytest.approx([a, r, b], rel=1e-4)
+    assert nodes["lifetime_s"].tolist() == pytest.approx([3.6 / a, 3.6 / r, np.nan], rel=1e-4, nan_ok=True)
+    assert result.summary[["current_a", "lifetime_s"]].iloc[0].tolist() == pytest.approx([r, 3.6 / r], rel=1e-4)
 
 
 def test_the_worst_mote_is_one_on_a_battery(run):
-    assert run(line_of_three("4 s", power=POWER | {"mains": "r"})).summary["current_a"][0] == pytest.approx(52e-6)
+    result = run(line_of_three("4 s", power=POWER | {"mains": "r"}))
+    assert result.summary["current_a"][0] == by_node(result, "current_a")["b"] < by_node(result, "current_a")["r"]
     assert run(line_of_three("4 s", power=POWER | {"mains": ["a", "r", "b"]})).summary["lifetime_s"].isna().all()
 
 

@@ -40,7 +40,10 @@ def test_a_design_for_current_keeps_its_columns_and_lasts_no_shorter(tmp_path, c
     (now,) = rows(new / "design.csv")
     assert now["status"] == "confirmed"
     # A current is a mean over the confirmation's seeds, and other seeds move it a little.
-    assert float(now["current_a"]) <= 1.01 * float(before["current_a"])
+    # The release left keep-alives and beacons out.
+    nodes = [node for node in rows(new / "nodes.csv") if node["lifetime_s"]]
+    highest = max(float(node["current_a"]) - float(node["control_current_a"]) for node in nodes)
+    assert highest <= 1.01 * float(before["current_a"])
 
 
 def test_the_released_log_gives_the_released_measurements(tmp_path):
@@ -50,7 +53,10 @@ def test_the_released_log_gives_the_released_measurements(tmp_path):
         assert_columns_kept(path, tmp_path / path.name)
         for before, now in zip(rows(path), rows(tmp_path / path.name), strict=True):
             measured = [column for column in before if column.startswith("measured") or column in counts]
-            assert [now[column] for column in measured] == [before[column] for column in measured]
+            if before.get("figure") == "current_a":  # the release left keep-alives and beacons out
+                assert 0 < float(now["measured"]) - float(before["measured"]) < 25e-6
+            else:
+                assert [now[column] for column in measured] == [before[column] for column in measured]
     assert simulator.load_result(tmp_path).verdict == "too few packets"
 
 

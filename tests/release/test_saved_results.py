@@ -67,9 +67,16 @@ def assert_columns_kept(old, new):
 
 
 def assert_same_figures(old, new):
-    """Compare as text, digit for digit. A ``message`` is prose, which may be reworded."""
+    """Compare as text, digit for digit. A ``message`` is prose, which may be reworded.
+
+    Released currents and lifetimes left keep-alives and beacons out. The current's other parts must be as they were.
+    """
     assert_columns_kept(old, new)
-    columns = [column for column in rows(old)[0] if column != "message"]
+    for before, now in zip(rows(old), rows(new), strict=True):
+        if now.get("control_current_a"):
+            without_control = float(now["current_a"]) - float(now["control_current_a"])
+            assert without_control == pytest.approx(float(before["current_a"]), rel=1e-8)
+    columns = [column for column in rows(old)[0] if column not in ("message", "current_a", "lifetime_s")]
     released, current = ([{column: row[column] for column in columns} for row in rows(path)] for path in (old, new))
     for row in (*released, *current) if HAS_OLDER_SCIPY else ():
         row |= {column: f"{float(text):.7g}" for column, text in row.items() if column.endswith("_ci95") and text}

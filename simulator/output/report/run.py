@@ -93,7 +93,7 @@ def _on_own_messages(result: RunTables, policy: str) -> list[str]:
     node = fullest_nodes(result, policy, MEMORY).iloc[0]
     # The two peaks need not come together, so this is the least that can have been the node's own at its peak.
     own_bytes = node[MEMORY.peak] - node[BUFFER.peak]
-    has_only_saturated_sources = all(entry["arrivals"] == "saturated" for entry in result.scenario["traffic"])
+    has_only_saturated_sources = all(entry.get("arrivals") == "saturated" for entry in result.scenario["traffic"])
     if 2 * own_bytes <= node[MEMORY.peak] or has_only_saturated_sources:
         return []
     finding = (
