@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import simulator
+from simulator.output.store import redraw
 from tests.live.cases import live
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -103,3 +104,22 @@ def test_hovering_shows_an_events_peer_as_text_and_its_size(page):
     page.mouse.move(*screen_point(page, 10, 700), steps=3)
     expect(page.locator(".hovertext")).to_contain_text(f"receive from {MARKUP}, bound for sink")
     expect(page.locator(".hovertext")).to_contain_text("+700 B at 10")
+
+
+def test_a_hundred_thousand_events_keep_their_peak_when_thinned_and_all_show_when_zoomed(browser, tmp_path):
+    costs = [100, -100] * 50_000
+    costs[60_000:60_002] = 777, -777
+    (tmp_path / "costs.txt").write_text(" ".join(map(str, costs)))
+    scenario = {"queues": {"relay": {"file": str(tmp_path / "costs.txt")}}, "policies": ["identity"]}
+    simulator.run(scenario, events=True).save(tmp_path / "out", plots=None)
+    redraw(tmp_path / "out", "svg")  # from the saved tables, in which these times are whole numbers
+    page = browser.new_page()
+    page.goto((tmp_path / "out/timeline.html").as_uri())
+    expect(page.locator(".scatterlayer .trace")).to_have_count(1)
+    levels = page.evaluate("document.getElementById('plot').data[0].y")
+    assert (len(levels) < 4000, max(levels)) == (True, 777)
+
+    page.get_by_role("button", name="Jump to the peak").click()
+    page.wait_for_function("() => document.getElementById('plot').data[0].x.length < 20")
+    assert {60_000, 60_001, 60_002} <= set(page.evaluate("document.getElementById('plot').data[0].x"))
+    page.close()

@@ -61,13 +61,19 @@ def _short_level(size_bytes: float, result: RunTables) -> str:
 
 
 def _line_styles(result: RunTables) -> dict[str, dict[str, Any]]:
-    """The baselines other than ``identity`` are thin and dashed, so that the eye goes to the policies under study."""
+    """The baselines other than ``identity`` are thin and dashed, so that the eye goes to the policies under study.
+
+    A line is wider for each later one that has the same peak, which might otherwise cover it whole.
+    """
     peaks = result.summary.set_index("policy")[MEMORY.peak]
     in_background = set(baselines(peaks)) - {"identity"}
+    in_front = peaks.drop(list(in_background))
+    later_ties = in_front.groupby(in_front).cumcount(ascending=False).clip(upper=2)
     styles = {}
     for policy, look in looks(peaks.index).items():
-        weight: dict[str, Any] = {"linewidth": 1.1, "linestyle": "--"} if policy in in_background else {"linewidth": 2}
-        styles[policy] = {"color": look["color"], "label": plain(policy), **weight}
+        styles[policy] = {"color": look["color"], "label": plain(policy), "linewidth": 1.1, "linestyle": "--"}
+        if policy not in in_background:
+            styles[policy] |= {"linewidth": 1.7 + 1.4 * later_ties[policy], "linestyle": "-"}
     return styles
 
 
@@ -75,4 +81,13 @@ def _level_scale(ax: Axes, result: RunTables) -> None:
     ax.set_ylim(0, HEADROOM * ax.dataLim.y1 or 1)
     level_axis(ax.yaxis, result, labelled=True)
     ax.grid(axis="y", alpha=0.3)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False, borderaxespad=0.2, columnspacing=1.2)
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=7,
+        frameon=False,
+        borderaxespad=0.2,
+        columnspacing=0.8,
+        handlelength=1.5,
+        handletextpad=0.5,
+    )

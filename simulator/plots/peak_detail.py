@@ -20,6 +20,7 @@ from simulator.results.model import RunTables
 MARKS = {"create": ("o", "own message"), "receive": ("^", "receive"), "send": ("v", "send"), "drop": ("x", "drop")}
 MOST_MARKED_EVENTS = 70
 MOST_NAMED_PEERS = 8
+NAME_WIDTH = 0.03  # of the view: peers that are closer than this would have their names on top of each other
 SHADE = 0.16
 MARGIN = 0.3
 """The view reaches past the rise by this share of its length on either side."""
@@ -84,7 +85,8 @@ def _mark_events(ax: Axes, events: pd.DataFrame, colour: str) -> None:
         ax.plot(rows["x"], rows["y"], marker, color=colour, markersize=4, clip_on=False, in_layout=False)
     receives = events[events["makes_peak"] & (events["event"] == "receive") & (events["peer"] != "")]
     receives = receives[receives["peer"] != receives["peer"].shift()]  # a row of receives from one peer is named once
-    if len(receives) <= MOST_NAMED_PEERS:
+    has_room = ~(receives["x"].diff() < NAME_WIDTH * np.ptp(events["x"]))
+    if len(receives) <= MOST_NAMED_PEERS and has_room.all():
         for peer, x, y in receives[["peer", "x", "y"]].itertuples(index=False):
             ax.annotate(
                 plain(peer, 14),

@@ -55,13 +55,13 @@ def _data(result: RunTables, nodes: list[str], policies: list[str]) -> dict[str,
 
 def _series(events: pd.DataFrame, warmup_s: float) -> dict[str, Any]:
     marked = with_peak_marked(events, warmup_s)
-    rise_s = marked.loc[marked["makes_peak"], "time_s"].round(TIME_DIGITS)
+    rise_s = marked.loc[marked["makes_peak"], "time_s"].round(TIME_DIGITS).tolist()
     return {
         "time": events["time_s"].round(TIME_DIGITS).tolist(),
         "level": events["memory_bytes"].tolist(),
         "cause": events["cause"].tolist(),
-        "rise": [rise_s.iloc[0], rise_s.iloc[-1]] if len(rise_s) else None,
-        "peak": marked.loc[marked["makes_peak"], "memory_bytes"].tolist()[-1] if len(rise_s) else 0,
+        "rise": [rise_s[0], rise_s[-1]] if rise_s else None,
+        "peak": marked.loc[marked["makes_peak"], "memory_bytes"].tolist()[-1] if rise_s else 0,
     }
 
 
