@@ -26,10 +26,12 @@ CASES: dict[str, tuple[int, float, list[dict[str, Any]], tuple[int, ...]]] = {
 }
 
 
+FLOW_SEEDS = 8
 LARGE = (150, 500, 1000)
 SWITCHED_OFF: dict[str, dict[str, Any]] = {
     "annealing of the routes": {"moves_a_choice": 0},
     "annealing again after a simulation": {"restarts": 0},
+    "keeping the best of the last stages": {"last_stages": 1},
     "penalties that adapt": {"penalty_range": 1},
     "a correction for each node": {"prior_packets": 1e15},
     "the order of iss, for even": {"order": "even"},
@@ -62,7 +64,8 @@ def rows(ratios: list[float]) -> Iterator[list[object]]:
         for packets in capacities:
             start = time.process_time()
             design = simulator.design(site(nodes, radius, traffic), TARGET, capacity=f"{packets} packets")
-            seconds, row = time.process_time() - start, design.design.to_dict("records")[0]
+            seconds = time.process_time() - start
+            row = design.design.to_dict("records")[0]
             gain = "–"
             if row["uniform_cells"] is not None:
                 ratios.append(row["cells"] / row["uniform_cells"])
@@ -81,11 +84,30 @@ def large_rows() -> Iterator[list[object]]:
 
 
 def mechanism_rows() -> Iterator[list[object]]:
-    settings, kinds = study.SETTINGS, [CASES[name] for name in ("uplink", "bursty", "periodic")]
+    settings = study.SETTINGS
+    kinds = [CASES[name] for name in ("uplink", "bursty", "periodic")]
     for name, off in {"nothing": {}, **SWITCHED_OFF}.items():
         study.SETTINGS = replace(settings, **off)
         designs = (simulator.design(site(*case[:3]), TARGET, capacity=f"{case[3][0]} packets") for case in kinds)
         yield [name, *(design.design["cells"][0] for design in designs)]
+    study.SETTINGS = settings
+
+
+def flow_rows() -> Iterator[list[object]]:
+    """Each of 41 flows has a target, and the small budget leaves each with few losses to tell by."""
+    scenario = {
+        "topology": {"generator": {"kind": "grid", "rows": 6, "columns": 7}, "delivery": "90%"},
+        "frame": {"slots": 101, "slot": "10 ms", "packet": "100 B", "channels": 4, "reserved": [0]},
+        "traffic": [UPLINK],
+    }
+    settings = study.SETTINGS
+    for name, prior in {"the sample and the model": settings.flow_prior_packets, "the sample alone": 0}.items():
+        study.SETTINGS = replace(settings, flow_prior_packets=prior)
+        designs = (
+            simulator.design(scenario, "3%", capacity="3 packets", each_flow=True, seed=seed, budget=3e7)
+            for seed in range(FLOW_SEEDS)
+        )
+        yield [name, f"{statistics.mean(int(design.design['cells'][0]) for design in designs):.1f}"]
     study.SETTINGS = settings
 
 
@@ -96,6 +118,7 @@ def main() -> None:
     print(f"\nIn geometric mean, design needs {1 - statistics.geometric_mean(ratios):.1%} fewer cells.")
     print_table("Large sites", ["motes", "one headroom", "design", "status", "seconds on two cores"], large_rows())
     print_table("Cells without each mechanism", ["switched off", "Poisson", "bursty", "periodic"], mechanism_rows())
+    print_table("A target for each flow", ["a flow's loss is told by", "mean cells"], flow_rows())
 
 
 if __name__ == "__main__":

@@ -1,24 +1,34 @@
 """Each mechanism of the two searches earns its place: switched off, it gives a worse answer."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
 import simulator
+from simulator.compiling import interpret
 from simulator.estimation import sampling
+from simulator.estimation.constraints.flow_loss import FlowLoss
 from simulator.estimation.constraints.total_loss import TotalLoss
+from simulator.estimation.replications import Worker
 from simulator.network.build import route_traffic
+from simulator.parallel.tasks import Pool, Shared
 from simulator.sizing import sizer
 from simulator.studies import design as design_study
 from simulator.studies import sizing as sizing_study
-from simulator.synthesis import evaluation
+from simulator.synthesis import evaluation, routes
+from simulator.synthesis.allocation import allocate
+from simulator.synthesis.calibration import Calibration
 from simulator.synthesis.evaluation import Evaluator
+from simulator.synthesis.kernels import annealing
 from simulator.synthesis.objectives import LeastCurrent
+from simulator.synthesis.plan import Candidate, Schedule
+from simulator.synthesis.proposals import Proposer
 from simulator.synthesis.routes import search_routes
 from simulator.synthesis.settings import DesignSettings
 from simulator.synthesis.site import Site
+from simulator.synthesis.slotframes import EvenLayout
 from tests.support import line, summary
 from tests.test_design import UP, design, motes
 from tests.test_design_model import model_of, site_of
@@ -31,17 +41,19 @@ def switched(patch, study, **settings):
 
 @cache
 def cells_on_a_field(**settings):
-    """In all, under periodic and under bursty traffic, which the queue model knows least well."""
+    """In all, under periodic and under bursty traffic, which the queue model knows least well.
+
+    The cells vary by a few from seed to seed, so on some seeds a mechanism only ties.
+    """
     field = {"generator": {"kind": "radio_field", "nodes": 30, "radius": 0.3, "seed": 1}, "component": "destination"}
     kinds = {"2 packets": {"arrivals": "periodic"}, "7 packets": {"arrivals": "bursty", "burst": 1.6}}
     with pytest.MonkeyPatch.context() as patch:
         switched(patch, design_study, **settings)
-        return sum(
-            design(motes(UP | kind | {"every": "2 s"}, topology=field, frame__slots=101), "1%", capacity).design[
-                "cells"
-            ][0]
-            for capacity, kind in kinds.items()
-        )
+        cells = 0
+        for capacity, kind in kinds.items():
+            scenario = motes(UP | kind | {"every": "2 s"}, topology=field, frame__slots=101)
+            cells += design(scenario, "1%", capacity, seed=2).design["cells"][0]
+        return cells
 
 
 @pytest.mark.parametrize(
@@ -62,6 +74,53 @@ def test_penalties_adapt_to_a_limit_that_their_first_values_do_not_suit():
     assert cells[100] < cells[1]
 
 
+def test_the_best_of_the_last_stages_has_fewer_cells_than_the_very_last():
+    field = {"generator": {"kind": "radio_field", "nodes": 40, "radius": 0.25, "seed": 1}, "component": "destination"}
+    site = site_of(field, UP | {"every": "3 s"})
+
+    def cells(restart, **settings):
+        model = model_of(site, 3)
+        search_routes(model, np.array([0.001]), DesignSettings(restart_stage=0, restart_effort=1, **settings), restart)
+        return model.cells.sum()
+
+    assert sum(cells(restart) for restart in range(3)) < sum(cells(restart, last_stages=1) for restart in range(3))
+
+
+def test_moves_that_wait_after_failing_find_as_few_cells_with_a_third_of_the_work(monkeypatch):
+    field = {"generator": {"kind": "radio_field", "nodes": 14, "radius": 0.45, "seed": 1}, "component": "destination"}
+    site = site_of(field, UP | {"every": "2 s"})
+    priced = []
+    move_cost = annealing.move_cost
+    monkeypatch.setattr(routes, "runnable", lambda kernel, _: partial(interpret, kernel))
+    monkeypatch.setattr(annealing, "move_cost", lambda state: priced.append(1) or move_cost(state))
+
+    def cells_and_work(**settings):
+        priced.clear()
+        model = model_of(site, 4)
+        search_routes(model, np.array([0.001]), DesignSettings(moves_a_choice=10, **settings))
+        return model.cells.sum(), len(priced)
+
+    cells, work = cells_and_work()
+    cells_without, work_without = cells_and_work(fading=0)
+    assert cells <= cells_without
+    assert 3 * work < work_without
+
+
+def test_no_cell_is_added_that_only_passes_larger_bursts_to_a_relay_without_room():
+    """The relay's 6 cells to the sink are all that it can have, since the sink's other link takes the rest."""
+    links = [["a", "r"], ["r", "s"], ["b", "s"]]
+    traffic = {"from": "a", "to": "s", "every": "0.25 s"}, {"from": "b", "to": "s", "every": "1 s"}
+    site = site_of({"links": links}, *traffic)
+    model = model_of(site, 50)
+    model.nodes["capacity"][[site.number["a"], site.number["r"]]] = 12, 3
+    cells = model.cells
+    cells[[site.link_number[tuple(link)] for link in links]] = 6, 6, 94
+    model.set_cells(cells)
+    before = model.loss()
+    allocate(model, np.array([before / 100]))
+    assert model.loss() <= before
+
+
 def test_slow_meters_form_chains_only_if_the_power_of_the_maximum_suits_their_few_cells():
     """A relay with one child listens in two slots of the frame, and one with two in three."""
     field = {"generator": {"kind": "radio_field", "nodes": 20, "radius": 0.35, "seed": 2}}
@@ -73,13 +132,22 @@ def test_slow_meters_form_chains_only_if_the_power_of_the_maximum_suits_their_fe
         search_routes(model, np.array([0.0009]), DesignSettings(restart_stage=0, restart_effort=1, **settings), restart)
         return int(model.cost())
 
-    assert [listening(restart) for restart in range(4)] == [2] * 4
-    assert 3 in [listening(restart, sharpness_a_cell=100) for restart in range(4)]
+    assert [listening(restart) for restart in range(8)] == [2] * 8
+    assert 3 in [listening(restart, sharpness_a_cell=100) for restart in range(8)]
+
+
+def on_one_channel(every, seed):
+    grid = {"generator": {"kind": "grid", "rows": 3, "columns": 4}, "delivery": "90%"}
+    return motes(UP | {"every": every}, topology=grid, frame__channels=1, frame__reserved=[], seed=seed)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_shortest_routes_are_tried_where_the_annealed_ones_interfere_too_much(seed):
+    assert design(on_one_channel("0.38 s", seed), "1%", "3 packets").design["status"][0] == "confirmed"
 
 
 def test_cutting_planes_find_a_design_where_the_air_is_full(monkeypatch):
-    grid = {"generator": {"kind": "grid", "rows": 3, "columns": 4}, "delivery": "90%"}
-    scenario = motes(UP | {"every": "0.38 s"}, topology=grid, frame__channels=1, frame__reserved=[])
+    scenario = on_one_channel("0.36 s", seed=2)
     assert design(scenario, "1%", "3 packets").design["status"][0] == "confirmed"
     switched(monkeypatch, design_study, most_cuts=0)
     assert design(scenario, "1%", "3 packets").design["status"][0] == "none found"
@@ -98,6 +166,44 @@ def test_a_design_recovers_from_seeds_that_were_lucky(monkeypatch):
     switched(monkeypatch, design_study, attempts=1)
     lucky = iter(range(3))
     assert design(motes(), "1%").design["status"][0] == "not confirmed"
+
+
+def test_a_near_miss_is_put_to_fresh_seeds_before_a_baseline_of_many_more_cells(monkeypatch):
+    """The proposals are made to look just too uncertain to pass, as they do with a target for each of many flows."""
+    field = {"generator": {"kind": "radio_field", "nodes": 16, "radius": 0.4, "seed": 1}, "component": "destination"}
+    scenario = motes(UP | {"every": "1 s", "arrivals": "bursty", "burst": 1.5}, topology=field, frame__slots=101)
+    learn = Proposer.learn
+
+    def doubting(proposer, candidate):
+        is_within_aim = candidate.figures[0] < 0.027
+        return learn(proposer, replace(candidate, confirmable=np.array([0.0303])) if is_within_aim else candidate)
+
+    monkeypatch.setattr(Proposer, "learn", doubting)
+    switched(monkeypatch, design_study, most_proposals=3)
+    found = design(scenario, "3%", "6 packets").design.iloc[0]
+    assert (found.status, found.cells < found.uniform_cells) == ("confirmed", True)
+    switched(monkeypatch, design_study, long_shot_saving=1)
+    assert design(scenario, "3%", "6 packets").design["cells"][0] == found.uniform_cells
+
+
+def test_the_model_brings_the_few_losses_of_single_flows_closer_to_those_of_a_long_run():
+    grid = {"generator": {"kind": "grid", "rows": 4, "columns": 5}, "delivery": "90%"}
+    site = Site(routed := route_traffic(motes(UP | {"every": "3 s"}, topology=grid, frame__slots=101)))
+    model = model_of(site, 4, *(FlowLoss(0.002, flow) for flow in range(len(routed.flows))))
+    allocate(model, model.goal.limits)
+    settings = DesignSettings()
+    layout = EvenLayout(settings)
+    schedule = Schedule(model.plan, layout, layout.network(site, model.plan), model.cost())
+    pool = Pool(Shared(Worker(schedule.network), None))
+    evaluator = Evaluator(site, pool, "compiled", 1e9, settings)
+    truth = evaluator.evaluate(schedule, model.goal, model.goal.limits, precision=0).figures
+
+    sampler = evaluator.sampler(schedule.network, model.goal)
+    brief = sampler.sample(sampler.network.faults.capacity_bytes, "another purpose", longer=0.1)
+    brief.extend(4)
+    counted = np.array([each.estimate(brief, 0.05).value for each in model.goal.constraints])
+    weighed = Calibration(site, model.goal, settings).learn(Candidate(schedule, brief, counted, counted)).figures
+    assert np.linalg.norm(weighed - truth) < 0.9 * np.linalg.norm(counted - truth)
 
 
 def test_a_failed_confirmation_does_not_spend_cells_on_the_loss_to_retries(monkeypatch):

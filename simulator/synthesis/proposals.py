@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
 from simulator.arrays import Floats
 from simulator.errors import FitError
@@ -35,24 +35,22 @@ class Proposer:
         self._layout = EvenLayout(trials.settings)
         self._model = Model(trials.site, trials.goal, trials.site.shortest_routes("etx2"))
         self._annealings = 0
-        self._last_learnt_cells = self._model.cells
         self.calibration = Calibration(trials.site, trials.goal, trials.settings)
         self.crowded_link: Link | None = None
 
     def propose(self) -> None:
         """Simulate proposals until the model has none that could beat the best candidate."""
-        for _ in range(self._settings.most_proposals):
-            schedule = self._next_schedule() or self._next_from_the_best()
-            if schedule is None:
-                return
-            self._steps.begin("simulating a schedule")
-            self.learn(self._trials.simulate(schedule))
+        self._simulate_proposals(may_anneal=True)
+        # The annealing knows nothing of interference. Where that left no room, the shortest routes may have some.
+        nothing_passes = math.isinf(self._trials.cost_to_beat())
+        if nothing_passes and self.crowded_link is not None:
+            self._model.set_routes(self._trials.site.shortest_routes("etx2"))
+            self._simulate_proposals(may_anneal=False)
 
     def learn(self, candidate: Candidate) -> Candidate:
         """Keep a ``candidate``, and go on from its plan if the model can describe it. Return it as it was kept."""
         if candidate.schedule.layout.is_modelled:
             candidate = self.calibration.learn(candidate)
-            self._last_learnt_cells = candidate.schedule.plan.cells
             self._model.set_plan(candidate.schedule.plan)
             self._model.set_corrections(self.calibration.corrections)
         self._trials.keep(candidate)
@@ -77,11 +75,19 @@ class Proposer:
             place=site.routed.scenario.place("frame"),
         )
 
-    def _next_schedule(self) -> Schedule | None:
+    def _simulate_proposals(self, may_anneal: bool) -> None:
+        for _ in range(self._settings.most_proposals):
+            schedule = self._next_schedule(may_anneal)
+            if schedule is None:
+                return
+            self._steps.begin("simulating a schedule")
+            self.learn(self._trials.simulate(schedule))
+
+    def _next_schedule(self, may_anneal: bool) -> Schedule | None:
         """Return the model's next proposal in slots or, if its cells do not fit, the nearest that does."""
         model = self._model
         limits = self.calibration.limits(self._trials.aims)
-        if self._annealings <= self._settings.restarts:
+        if may_anneal and self._annealings <= self._settings.restarts:
             search_routes(model, limits, self._settings, self._annealings, self._steps.begin("searching for routes"))
             self._annealings += 1
         tightened = self._allocate_new_cells(limits)
@@ -93,20 +99,6 @@ class Proposer:
         if network is None or self._is_known():
             return None
         return Schedule(model.plan, self._layout, network, model.cost())
-
-    def _next_from_the_best(self) -> Schedule | None:
-        """Go back to the best candidate, and return a proposal from there.
-
-        The model may have left it for routes that only seemed better, while it still had cells to spare.
-        """
-        best = self._trials.best()
-        if best is None or not self._settings.goes_back:
-            return None
-        was_left = not np.array_equal(best.schedule.plan.cells, self._last_learnt_cells)
-        if not (was_left and best.schedule.layout.is_modelled and self._trials.passes(best)):
-            return None
-        self.learn(best)
-        return self._next_schedule()
 
     def _allocate_new_cells(self, limits: Floats) -> Floats | None:
         """Tighten the ``limits`` until the model's cells are new, and return them. Return None if none could win."""

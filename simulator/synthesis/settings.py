@@ -80,8 +80,6 @@ class DesignSettings:
     # Simulation of the proposals
     most_proposals: int = 14
     """So many proposals may be simulated for one attempt at a confirmation."""
-    goes_back: bool = True
-    """Whether the model returns to the best candidate when it has no proposal left, to see if that can spare a cell."""
     first_runs: int = 6
     """A sample starts with so many runs, which are enough for a rough standard error."""
     longer_runs: float = 2

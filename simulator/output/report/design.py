@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 import pandas as pd
@@ -35,6 +36,9 @@ from simulator.units import format_current, format_percent, format_time
 
 MOST_ROWS = 200
 
+_SENTENCE = re.compile(r'(?=\S)(?:"[^"]*"|.)+?(?:\.(?= [A-Z])|$)')
+"""A sentence ends with a full stop before a capital, unless that is in the quoted name of a node."""
+
 
 def answer(result: DesignTables) -> str:
     """Return the answer in one sentence, and below it a short line for each thing that goes with it."""
@@ -44,9 +48,9 @@ def answer(result: DesignTables) -> str:
         if len(result.flows) and row["status"] == CONFIRMED:
             lines.append(flows_met(result.flows))
         lines += [
-            result.measurement,
+            *_sentences(result.measurement),
             first_death(result.nodes) or _busiest_radio(result),
-            _bound(row),
+            _bound(result, row),
             _fullest_node(result),
             _weakest_relays(result),
         ]
@@ -66,15 +70,16 @@ def _verdict(result: DesignTables, row: Row) -> list[str]:
     if _has_lengths(result):
         memory += f" and {row['slots']:,} slots"
     has_flow_targets = len(result.flows) > 0 or bool(_nearest_for_flows(row))
-    goal = _goal(result.target, result.latency_s) + (" and the flows' own targets" if has_flow_targets else "")
+    for_all_traffic = _goal(result.target, result.latency_s)
+    goal = f"{for_all_traffic} and the flows' own targets" if has_flow_targets else for_all_traffic
+    reasons = _sentences(row["message"])
 
-    if row["status"] == IMPOSSIBLE:
-        return [f"With {memory}, no schedule can have {goal}.", row["message"], _nearest_sentence(result, row)]
-    if row["status"] == NONE_FOUND:
-        outcome = f"With {memory}, the search found no schedule with {goal}."
-        return [outcome, row["message"], _nearest_sentence(result, row)]
+    if row["status"] in (IMPOSSIBLE, NONE_FOUND):
+        none = "no schedule can have" if row["status"] == IMPOSSIBLE else "the search found no schedule with"
+        and_flows = " while the flows meet their own targets" if has_flow_targets else ""
+        return [f"With {memory}, {none} {for_all_traffic}{and_flows}.", *reasons, _nearest_sentence(result, row)]
     if row["status"] != CONFIRMED:
-        return [f"With {memory}, {_cells(row['cells'])} seemed enough for {goal}.", row["message"]]
+        return [f"With {memory}, {_cells(row['cells'])} seemed enough for {goal}.", *reasons]
 
     takes = f"With {memory}, {goal} {'take' if has_flow_targets else 'takes'} {_cells(row['cells'])}"
     if result.minimised == "current":
@@ -89,6 +94,15 @@ def _verdict(result: DesignTables, row: Row) -> list[str]:
     return [f"{takes}.", f"It is confirmed: fresh seeds bound {bound}."]
 
 
+def _sentences(text: object) -> list[str]:
+    """Return the sentences of a ``text``. An empty message is read from a saved table as NaN.
+
+    >>> _sentences('It is full at "St. Anne", with 0.5% lost. Raise frame.slots.')
+    ['It is full at "St. Anne", with 0.5% lost.', 'Raise frame.slots.']
+    """
+    return _SENTENCE.findall(text) if isinstance(text, str) else []
+
+
 def _nearest_sentence(result: DesignTables, row: Row) -> str:
     if pd.isna(row["nearest_loss_ratio"]):
         return "No nearer target was confirmed."
@@ -96,7 +110,7 @@ def _nearest_sentence(result: DesignTables, row: Row) -> str:
     if of_flows := _nearest_for_flows(row):
         nearest += f" in all, and for a single flow {joined(of_flows)}"
     saved = ", and that is the schedule saved" if len(result.design) == 1 else ""
-    return f"The nearest target that could be met is {nearest}. It takes {_cells(row['cells'])}{saved}."
+    return f"The nearest target that the search met is {nearest}. It takes {_cells(row['cells'])}{saved}."
 
 
 def _nearest_for_flows(row: Row) -> list[str]:
@@ -113,12 +127,13 @@ def _has_lengths(result: DesignTables) -> bool:
     return len(of_chosen_length(result)) < len(result.design)
 
 
-def _bound(row: Row) -> str:
+def _bound(result: DesignTables, row: Row) -> str:
     if pd.isna(least := row.get("current_bound_a")):
         return ""
-    return (
-        f"It is proved that no schedule of this length with that loss keeps every mote below {format_current(least)}."
-    )
+    nearest_loss: float = row["nearest_loss_ratio"]
+    loss = result.target if pd.isna(nearest_loss) else nearest_loss
+    schedules = f"no schedule of this length with {_goal(loss, None)}"
+    return f"It is proved that {schedules} keeps every mote below {format_current(least)}."
 
 
 def _goal(loss: float, latency_s: float | None) -> str:

@@ -157,7 +157,7 @@ class FlowLossTarget(Target[FlowLoss]):
         room = max(0.0, settings.flow_loss_aim * constraint.limit - misses.lost)
         # Half the room is left for the chance that these few runs missed the slowest messages.
         needed_s = miss.sample.flow_latency_s(constraint.flow, late=room / 2)
-        return _with_deadline(constraint, factor * max(float(deadline_s), needed_s))
+        return _with_deadline(constraint, max(factor * float(deadline_s), needed_s))
 
     def with_figures(self, row: DesignRow, verdict: Confirmation) -> DesignRow:
         return row  # they are in the table of flows
