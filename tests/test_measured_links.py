@@ -79,7 +79,7 @@ def test_motes_that_fall_silent_are_named_everywhere_and_can_be_left_out(tmp_pat
     assert (stuck.design["status"][0], len(stuck.schedule)) == ("none found", 0)
     assert '"3" cannot stay synchronised' in answer(stuck)
     assert "add without: [3] under topology" in answer(stuck)
-    mended = design(scenario.with_overrides({"topology.without": [3, 4]}))
+    mended = design(scenario.with_overrides({"topology.without": [3, 4], "frame.hopping": [11]}))
     assert (mended.design["status"][0], mended.warnings, set(mended.nodes["node"])) == ("confirmed", [], {*"012"})
 
 

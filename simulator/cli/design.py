@@ -100,7 +100,7 @@ def design(
 
 
 def capacities(flags: list[str]) -> list[dict[str, str]]:
-    """A capacity by node for each size that names no node. Those that name one hold in all.
+    """Return a capacity by node for each size that names no node. The sizes that name one hold in all of them.
 
     >>> capacities(["5,7 packets", "hub=2 kB"])
     [{'default': '5 packets', 'hub': '2 kB'}, {'default': '7 packets', 'hub': '2 kB'}]

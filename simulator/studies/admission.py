@@ -271,7 +271,7 @@ def _rate_bps(rate: str | None, every: str | None, message_bytes: int) -> Fracti
 
 
 def _saved_frame(scenario: Scenario, topology: Topology, path: Path) -> Frame:
-    """In the packet model its loads are those of the scenario's flows, as far as the schedule carries them."""
+    """Return the saved frame. In the packet model its loads are those of the scenario's flows that it carries."""
     spec = scenario.spec
     schedule = Schedule(path, topology.graph, spec.frame, spec.routing)
     if spec.frame.packet is None:
@@ -282,7 +282,7 @@ def _saved_frame(scenario: Scenario, topology: Topology, path: Path) -> Frame:
 
 
 def _route(frame: Frame, source: str, destination: str, routing: Routing) -> list[str]:
-    """A shortest path until it meets the schedule's routes to the destination, then those: so no loop can form."""
+    """Return a shortest path until it meets the schedule's routes, and those from there, so that no loop can form."""
     shortest = shortest_tree(frame.graph, [destination], [source], routing)
     scheduled = {hop.sender: hop.receiver for hop in frame.routes if hop.destination == destination}
     if source not in shortest and source not in scheduled:
@@ -307,7 +307,7 @@ def _with_flow(frame: Frame, flow: Flow, hops: list[Hop], slot_s: Fraction, faul
 
 
 def _room(frame: Frame, hop: Hop, slot_s: Fraction) -> int:
-    """On a link without a rate, transfers are no larger than the schedule's largest."""
+    """Return the bytes of a full transfer. On a link without a rate, that is the schedule's largest transfer."""
     if "rate_bps" in frame.graph[hop.sender][hop.receiver]:
         return link_room(frame.graph, hop.sender, hop.receiver, slot_s)
     return max(transfer.size_bytes for transfer in frame.transfers)

@@ -70,14 +70,12 @@ def _verdict(result: DesignTables, row: Row) -> list[str]:
     if _has_lengths(result):
         memory += f" and {row['slots']:,} slots"
     has_flow_targets = len(result.flows) > 0 or bool(_nearest_for_flows(row))
-    for_all_traffic = _goal(result.target, result.latency_s)
-    goal = f"{for_all_traffic} and the flows' own targets" if has_flow_targets else for_all_traffic
-    reasons = _sentences(row["message"])
+    goal = _goal(result.target, result.latency_s) + (" and the flows' own targets" if has_flow_targets else "")
 
+    reasons = _sentences(row["message"])
     if row["status"] in (IMPOSSIBLE, NONE_FOUND):
-        none = "no schedule can have" if row["status"] == IMPOSSIBLE else "the search found no schedule with"
-        and_flows = " while the flows meet their own targets" if has_flow_targets else ""
-        return [f"With {memory}, {none} {for_all_traffic}{and_flows}.", *reasons, _nearest_sentence(result, row)]
+        outcome = "no schedule can meet" if row["status"] == IMPOSSIBLE else "the search found no schedule that meets"
+        return [f"With {memory}, {outcome} {goal}.", *reasons, _nearest_sentence(result, row)]
     if row["status"] != CONFIRMED:
         return [f"With {memory}, {_cells(row['cells'])} seemed enough for {goal}.", *reasons]
 
@@ -132,7 +130,7 @@ def _bound(result: DesignTables, row: Row) -> str:
         return ""
     nearest_loss: float = row["nearest_loss_ratio"]
     loss = result.target if pd.isna(nearest_loss) else nearest_loss
-    schedules = f"no schedule of this length with {_goal(loss, None)}"
+    schedules = f"no schedule of this length with {_goal(loss or 0, None)}"
     return f"It is proved that {schedules} keeps every mote below {format_current(least)}."
 
 
