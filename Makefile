@@ -1,18 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo example api test check lint bench
+.PHONY: demo example docs test check lint bench
 
 demo: .venv/.base
 	$(BIN)/bufsim run scenarios/demo.yaml --out results/demo
 
 example: .venv/.base
 	$(BIN)/bufsim run scenarios/demo.yaml --out results/example
+	cp results/example/memory.png docs/peaks.png
 	$(BIN)/bufsim run scenarios/mixed-rates.yaml --out results/mixed-rates
 	cp results/mixed-rates/policies.png docs/mixed-rates.png
 
-api: .venv/.base
-	$(BIN)/python docs/make_api.py
+docs: .venv/.dev
+	$(BIN)/mkdocs build --strict
 
 test: .venv/.dev
 	$(BIN)/pytest -q --numprocesses auto

@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import simulator
-from docs import make_api
 from simulator.output.report import main_table
 from simulator.scenario import schema
 from simulator.scenario.fields import Section
@@ -26,9 +25,7 @@ def examples(page):
     return [block for block in blocks if block[1] or block[0] in ("python", "pycon", "sh", "yaml")]
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if examples(page) and page != make_api.PAGE], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
@@ -104,16 +101,18 @@ def test_the_readme_shows_the_demo_and_a_fresh_run_of_it(tmp_path):
     assert shown_in_readme(simulator.run(demo))
 
 
-def test_the_api_reference_is_up_to_date():
-    assert make_api.PAGE.read_text("utf-8") == make_api.page(), "run make api"
+PUBLIC = {
+    name: getattr(module, name)
+    for module in (simulator, simulator.plots, simulator.sequences)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
 
 
-@pytest.mark.parametrize(
-    "value",
-    [pytest.param(value, id=name) for module in make_api.MODULES for name, value in make_api.public(module).items()],
-)
+@pytest.mark.parametrize("value", PUBLIC.values(), ids=PUBLIC)
 def test_a_public_name_has_an_example_and_a_function_explains_every_parameter(value):
-    sections = make_api.sections(value)
+    _, *parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(value), flags=re.MULTILINE)
+    sections = dict(zip(parts[::2], parts[1::2], strict=True))
     assert ">>>" in sections.get("Examples", "")
     if inspect.isfunction(value):
         explained = re.findall(
