@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from simulator.errors import InputError
 from simulator.plots.style import GREY, PERCENTS, plain, prepared, say_empty
 from simulator.results.design import DesignTables, busiest_first, closest_to_overflowing, of_chosen_length
 from simulator.results.sizing import CONFIRMED, UNCONFIRMED
@@ -46,6 +47,8 @@ def plot_cells(design: DesignTables, *, ax: Axes | None = None) -> Axes:
     >>> plot_cells(result, ax=Figure().subplots()).get_ylabel()
     'cells in the slotframe'
     """
+    if "cells" not in design.design:
+        raise InputError("this design is of the byte model and has no cells; its save method draws its own plots")
     ax, rows = prepared(ax), of_chosen_length(design).dropna(subset="capacity_packets")
     if rows.empty:
         return say_empty(ax, "Each node has its own capacity")

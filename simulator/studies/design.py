@@ -13,11 +13,10 @@ import networkx as nx
 import pandas as pd
 
 from simulator.engine.choice import EngineName, checked_engine
-from simulator.errors import FitError, InputError, located
+from simulator.errors import FitError, InputError
 from simulator.estimation.constraints import constraints_on, parse_loss
 from simulator.estimation.replications import open_workers, version_warnings
 from simulator.estimation.sampling import BUDGET, checked_budget
-from simulator.frames.repairs import only_sink
 from simulator.limits import quoted
 from simulator.network.analysis.control import LONGEST_SYNC_GAP_S
 from simulator.network.build import RoutedTraffic, route_traffic
@@ -35,6 +34,7 @@ from simulator.scenario.needs import require_fixed_frame
 from simulator.scenario.overrides import FlagValue
 from simulator.studies.frame_design import LossTarget, Machines, design_frame
 from simulator.studies.journal import as_table, open_journal
+from simulator.studies.repairs import plan_repairs, require_uplink
 from simulator.synthesis.capacities import DEFAULT, Capacity, by_node, stated_capacities
 from simulator.synthesis.evaluation import Evaluator
 from simulator.synthesis.goal import Goal
@@ -42,7 +42,6 @@ from simulator.synthesis.lossless import find_lossless_design
 from simulator.synthesis.measured import at_its_worst, best_channels, few_channel_warnings, measurement, unsynchronised
 from simulator.synthesis.objectives import FewestCells, LeastCurrent, Objective
 from simulator.synthesis.record import DesignRecord, Rank, design_record
-from simulator.synthesis.repairs.tables import Designed, RepairTables, repair_tables
 from simulator.synthesis.scenario_file import designed_scenario, scenario_yaml, topology_json, with_copies
 from simulator.synthesis.search import Answer, find_design
 from simulator.synthesis.settings import DesignSettings
@@ -184,7 +183,7 @@ def design(
     for variant in variants:
         routed = _routed(variant, stated_topology)
         if repairs:
-            _require_uplink(routed)
+            require_uplink(routed)
         site = Site(routed)
         objective = _objective(routed, minimise)
         capacities = stated_capacities(site, capacity)
@@ -220,7 +219,7 @@ def design(
     plans = pd.DataFrame()
     if repairs and saved.has_schedule:
         machines = Machines(jobs, scheduler, engine)
-        plans, relays = _repairs(routed, graph, saved, target.share, machines, part(progress, search_end, 1))
+        plans, relays = plan_repairs(routed, graph, saved, target.share, machines, part(progress, search_end, 1))
         nodes = nodes.merge(relays, how="left").fillna({"repair_advice": ""})
         data["frame"]["repairs"] = REPAIRS_FILE
     portable, inputs = with_copies(data, routed.scenario, has_graph) if saved.has_schedule else (data, {})
@@ -268,30 +267,6 @@ def _refuse_for_bytes(**arguments: object) -> None:
                 'least memory; leave it out, or add packet: "100 B" under frame, or pass --set "frame.packet=100 B"',
                 place=name,
             )
-
-
-def _require_uplink(routed: RoutedTraffic) -> None:
-    """Refuse traffic that repair plans are not made for, before the search has taken its time."""
-    with located("repairs"):
-        only_sink(sink for flow in routed.flows for sink in routed.sinks.get(flow.entry, [flow.destination]))
-
-
-def _repairs(
-    routed: RoutedTraffic,
-    graph: nx.Graph[Any] | None,
-    saved: DesignRecord,
-    target: float,
-    machines: Machines,
-    progress: Progress,
-) -> RepairTables:
-    """Return the repair plans for the ``saved`` design."""
-    packet_bytes = routed.blank.packet_bytes or 1
-    limited = saved.tables.nodes.set_index("node")["capacity_packets"].dropna()
-    capacity_bytes = {str(node): int(packets) * packet_bytes for node, packets in limited.items()}
-    designed = Designed(saved.tables.schedule, capacity_bytes, target, saved.row.loss_ratio or 0)
-    network = routed.network(routed.blank)
-    with open_workers(Job(scenario=routed.scenario, graph=graph), network, machines.jobs, machines.scheduler) as pool:
-        return repair_tables(pool, network, routed.scenario.spec, designed, machines.engine, progress)
 
 
 class _Finished(NamedTuple):
