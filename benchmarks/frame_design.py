@@ -29,7 +29,9 @@ def rows(scenarios: dict[str, simulator.Scenario]) -> Iterator[list[Any]]:
 
 
 def main() -> None:
-    simulator.design(scenario_of("abilene-matrix").with_overrides({"effort": 0.1}), engine="compiled")  # to compile
+    simulator.design(
+        scenario_of("abilene-matrix, heavy-tailed sizes").with_overrides({"effort": 0.1}), engine="compiled"
+    )  # to compile
     scenarios = {case: scenario_of(case) for case in CASES} | {
         "500 nodes, Poisson": simulator.load_scenario(LARGE_SITE)
     }

@@ -18,7 +18,7 @@ CASES = {
     "germany50, periodic": ("germany50", PERIODIC),
     "germany50, heavy-tailed sizes": ("germany50", HEAVY_TAILED),
     "mixed-rates, periodic": ("mixed-rates", {"topology.generator.seed": 1}),
-    "abilene-matrix": ("abilene-matrix", {}),
+    "abilene-matrix, heavy-tailed sizes": ("abilene-matrix", {}),
 }
 
 
