@@ -70,7 +70,8 @@ DESCRIPTIONS: dict[type[Section], dict[str, str]] = {
         "slot": "The length of a slot.",
         "interference": "Under two_hop a receiver hears all its neighbours. Default: node, or two_hop with packet.",
         "packet": "The size of a packet. It selects the packet model, in which a cell carries one whole packet.",
-        "channels": "Channel offsets, on which transfers that would interfere may share a slot. Default: 1.",
+        "channels": "Channel offsets, on which transfers that would interfere may share a slot. Default: as many as "
+        "hopping has channels, or 1.",
         "reserved": "Slots, counted from 0, that stay empty for beacons and shared cells.",
         "schedule": "A schedule file whose transfers and routes are used, in place of building them.",
         "hopping": "The radio channels, in the order in which cells hop over them. By default, all of a K7 trace.",
