@@ -31,6 +31,7 @@ def export(
     """
     from simulator.output.exporters import contiki_ng
     from simulator.output.exporters.contiki_ng import trial
+    from simulator.output.exporters.contiki_ng.recovery_text import recovery_text
     from simulator.output.exporters.deployment import prepare
     from simulator.studies.deployment import simulated_warnings
     from simulator.units import format_size, format_span
@@ -49,6 +50,8 @@ def export(
         f"which take about {format_size(round(chosen.ram_bytes, -2))} of its RAM.\n"
         f"Switched on together, all should join in about {usual}, and seldom in over {seldom}."
     )
+    for paragraph in recovery_text(deployment, chosen):
+        say(paragraph)
     say_all("warning", warnings + simulated_warnings(deployment))
     say(f"The source is in {folder}. To build it, run this in {folder / contiki_ng.EXAMPLE}:")
     say("  make TARGET=cooja CONTIKI=path/to/contiki-ng")

@@ -27,6 +27,8 @@ from simulator.verification import incidents, verdicts
 from simulator.verification.numbering import own_lines
 from simulator.verification.observed import Observed, observe
 from simulator.verification.predicted import predict
+from simulator.verification.timeline import timeline
+from simulator.verification.woken_plans import plan_warnings, woken_plans
 
 MOST_SETTLING_FRAMES = 60
 
@@ -41,7 +43,7 @@ def verify(
     """Set the log of the exported test application, from Cooja or from real motes, beside simulations of its length.
 
     Where the scenario is true, at most about one log in twenty is said to differ. The time before the last mote has
-    joined is left out, and so is that around a reboot.
+    joined is left out, and so is that around a reboot, and that in which a repair plan is awake.
 
     Parameters
     ----------
@@ -78,7 +80,9 @@ def verify(
     settle = warmup * frame.slots
     with located(str(log)):
         lines = own_lines(deployment, all_lines)
-        seen = observe(lines, settle)
+        in_order = timeline(lines)
+    woken = woken_plans(deployment, in_order)
+    seen = observe(in_order, settle, [(plan.stopped, plan.ended) for plan in woken])
 
     pool_bytes = dict.fromkeys(frame.graph, deployment.capacity_packets * (frame.packet_bytes or 1))
     as_flashed = replace(network.faults, capacity_bytes=pool_bytes, hold=False, counts_all=True, outages=())
@@ -86,18 +90,19 @@ def verify(
     predicted = predict(replace(network, faults=as_flashed), frames, warmup, deployment.scenario.spec.seed, progress)
     flows = verdicts.flow_table(deployment, seen, predicted, settle)
     nodes = verdicts.node_table(deployment, seen, predicted)
-    links = verdicts.link_table(network, seen, flows)
+    links = verdicts.link_table(network, seen, flows, [plan.relay for plan in woken])
     summary = verdicts.summary_table(deployment, seen, predicted, flows, nodes)
 
     logged_sources = set(flows.loc[flows["status"] != UNSEEN, "source"])
     never_joined = set(nodes.loc[nodes["joined_s"].isna(), "node"])
     unheard = sorted(logged_sources & never_joined)
     known = *network.notes, *not_reproduced(deployment, settings_for(deployment))
-    gone = incidents.gone_motes(deployment, seen, links, settle)
+    gone = incidents.gone_motes(deployment, seen, flows, links, settle)
     warnings = [
         *network.warnings,
         *_gap_warnings(network, seen, summary, flows),
         *_warnings(network, flows, unheard),
+        *plan_warnings(deployment, seen, woken, settle),
         *incidents.gone_warnings(deployment, gone),
         *incidents.outage_warnings(deployment, seen),
     ]

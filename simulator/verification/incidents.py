@@ -121,16 +121,19 @@ def _messages_lost(deployment: Deployment, seen: Observed, nodes: set[str], star
     return max(0, round(expected - arrived))
 
 
-def gone_motes(deployment: Deployment, seen: Observed, links: pd.DataFrame, settle: int) -> list[str]:
+def gone_motes(
+    deployment: Deployment, seen: Observed, flows: pd.DataFrame, links: pd.DataFrame, settle: int
+) -> list[str]:
     """Return the senders of silent links that have not been heard since, by any way, while their receivers have."""
     names = list(deployment.frame.graph)
     last_heard = dict(zip((names[number] for number in seen.nodes.index), seen.nodes["last_reported"], strict=True))
     last_created = seen.flows["last_created"].to_dict()
     paths = [deployment.frame.path(flow.source, flow.destination) for flow in deployment.network.flows]
+    silent_flows = flows.index[flows["status"] == SILENT]
     gone = []
     for sender, receiver in links.loc[links["status"] == SILENT, ["sender", "receiver"]].to_numpy().tolist():
-        crossing = (number for number, path in enumerate(paths) if (sender, receiver) in path)
-        silent_since = max(last_created.get(number, 0) for number in crossing) + settle
+        crossing = (number for number in silent_flows if (sender, receiver) in paths[number])
+        silent_since = max((last_created.get(number, 0) for number in crossing), default=0) + settle
         if last_heard.get(sender, 0) <= silent_since < last_heard.get(receiver, 0):
             gone.append(sender)
     return list(dict.fromkeys(gone))

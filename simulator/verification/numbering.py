@@ -80,6 +80,8 @@ def _renumber(lines: Records, deployment: Deployment, numbers: Mapping[str, int]
             new_node[numbers[node]] = place
     for field in ("printer", "node", "peer"):
         lines[field] = new_node[lines[field]]
+    is_status = lines["flow"] == NOBODY  # its sequence number is the relay of an awake plan
+    lines["sequence"][is_status] = new_node[lines["sequence"][is_status]]
     new_flow = np.arange(NOBODY + 1, dtype=np.uint16)
     new_flow[: min(len(flows), NOBODY)] = flows[:NOBODY]
     lines["flow"] = new_flow[lines["flow"]]

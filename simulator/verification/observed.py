@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simulator.arrays import Ints, Records
+from simulator.arrays import Ints
 from simulator.readers.mote_log import NOBODY
-from simulator.verification.timeline import Timeline, forward, timeline
+from simulator.verification.timeline import EPOCH, Timeline, forward
 
 NODE_COUNTERS = ("dropped_full", "given_up", "tries", "heard", "send_ms", "listen_ms")
 LINK_COUNTERS = ("link_tries", "link_acknowledged", "link_given_up", "link_heard", "link_taken")
@@ -48,10 +48,13 @@ class Observed(NamedTuple):
     A flow's ``unseen`` messages were made and are not in the log. They were lost, or their lines are missing.
     The log counts its ``missing_lines``, but cannot tell their flows. A flow's ``missing`` is the number that it can
     expect of them, and ``stray_lines`` are those that can be expected to belong to no message that is counted.
+
+    The figures are those of the ``stretches``. ``up`` also has the time in which a repair plan was awake.
     """
 
     lines: Timeline
     stretches: Stretches
+    up: Stretches
     sessions: pd.DataFrame  # node, joined, reported: a row for each time that a node joined, with its last report
     flows: pd.DataFrame  # messages, unseen, missing, lines, most_parts, last_created
     nodes: pd.DataFrame  # the `NODE_COUNTERS` over so many slots, peak, first_joined, joins, last_reported
@@ -91,19 +94,19 @@ class _Steps:
         return values[self.after] - values[self.before]
 
 
-def observe(records: Records, settle: int) -> Observed:
-    """Sum up the ``records`` of a log, in whichever order they come.
+def observe(lines: Timeline, settle: int, repaired: Sequence[tuple[int, int]]) -> Observed:
+    """Sum up the ``lines`` of a log, but for the ``repaired`` times, in which motes left their schedule for a plan.
 
     Packets are on their way for up to ``settle`` slots, so as many are left out on both sides of a join.
     """
-    lines = timeline(records)
     sessions = _sessions(lines)
-    stretches = _stretches(lines, sessions, settle)
+    stretches = _stretches(lines, sessions, settle, repaired)
     flows, latency_slots, amid_messages = _flows(lines, stretches)
     reports, stretch = _reports(lines, stretches)
     return Observed(
         lines=lines,
         stretches=stretches,
+        up=_stretches(lines, sessions, settle, ()),
         sessions=sessions,
         flows=flows,
         nodes=_nodes(lines, sessions, reports, stretch),
@@ -127,13 +130,13 @@ def _sessions(lines: Timeline) -> pd.DataFrame:
     return pd.DataFrame({"node": nodes, "joined": joins[join], "reported": last_reports.to_numpy()})
 
 
-def _stretches(lines: Timeline, sessions: pd.DataFrame, settle: int) -> Stretches:
+def _stretches(lines: Timeline, sessions: pd.DataFrame, settle: int, left_out: Sequence[tuple[int, int]]) -> Stretches:
     """Return the time from the last first join to the end, but for that between a mote's last report and next join.
 
-    The gaps in the log whose lines cannot be counted are left out too.
+    The gaps in the log whose lines cannot be counted are left out too, as are the times of ``left_out``.
     """
     last_heard = sessions.groupby("node")["reported"].shift(fill_value=-1)
-    away = [*zip(last_heard.tolist(), sessions["joined"].tolist(), strict=True), *lines.blind]
+    away = [*zip(last_heard.tolist(), sessions["joined"].tolist(), strict=True), *lines.blind, *left_out]
     start = int(lines.printed.min())
     end = int(lines.printed.max())
     found = []
@@ -174,6 +177,22 @@ def _flows(lines: Timeline, stretches: Stretches) -> tuple[pd.DataFrame, float, 
     del steps, made, latencies, created
     amid_messages = _Steps(whole, (lines["printer"], stretch)).differences(lines.missing).sum()
     return flows.fillna(0), latency_slots, int(amid_messages)
+
+
+def message_steps(lines: Timeline) -> pd.DataFrame:
+    """Return a row for each message in the log that follows another of its ``flow``, within one session of its source.
+
+    ``before`` and ``after`` are the slots in which the two were created. The source ``made`` so many messages in that
+    step, of which only the last is in the log.
+    """
+    created = lines.time("created")
+    whole = _last_parts(lines, np.flatnonzero(lines["flow"] != NOBODY))
+    steps = _Steps(
+        whole[np.argsort(created[whole], kind="stable")], (lines["flow"], lines["session"], created // EPOCH)
+    )
+    made = forward(steps.differences(lines["sequence"]))
+    flow = lines["flow"][steps.after]
+    return pd.DataFrame({"flow": flow, "before": created[steps.before], "after": created[steps.after], "made": made})
 
 
 def _last_parts(lines: Timeline, packets: Ints) -> Ints:

@@ -128,16 +128,19 @@ def _latest_join(deployment: Deployment) -> float:
 
 
 def _messages_between(deployment: Deployment, seen: Observed, flow: Flow, start: float, end: float) -> float:
-    """Return how many messages a ``flow`` should have made between two slots, in the time that counts."""
-    return seen.stretches.slots(start, end) * float(deployment.network.slot_s) * messages_a_second(deployment, flow)
+    """Return how many messages a ``flow`` should have made between two slots, while the network was up."""
+    return seen.up.slots(start, end) * float(deployment.network.slot_s) * messages_a_second(deployment, flow)
 
 
-def link_table(network: Network, seen: Observed, flows: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each link in use. Its ``success`` is the share of its tries that were acknowledged."""
+def link_table(network: Network, seen: Observed, flows: pd.DataFrame, bypassed: Collection[str]) -> pd.DataFrame:
+    """Return a row for each link in use. Its ``success`` is the share of its tries that were acknowledged.
+
+    Repair plans have led traffic round the ``bypassed`` relays.
+    """
     planned = network.links.in_use()
     number = {node: n for n, node in enumerate(network.frame.graph)}
     counted = seen.links.to_dict("index")
-    broken = _broken_links(network, flows)
+    broken = _broken_links(network, flows, bypassed)
     risk = RISK_A_FAMILY / len(planned)
 
     rows = []
@@ -157,10 +160,13 @@ def link_table(network: Network, seen: Observed, flows: pd.DataFrame) -> pd.Data
     return pd.DataFrame(rows).rename(columns={name: f"{name}_success_ratio" for name in _FIGURES})
 
 
-def _broken_links(network: Network, flows: pd.DataFrame) -> set[Link]:
+def _broken_links(network: Network, flows: pd.DataFrame, bypassed: Collection[str]) -> set[Link]:
     """Return the links to blame for silent flows: on each one's way, the last whose flows are all silent."""
     paths = [network.frame.path(flow.source, flow.destination) for flow in network.flows]
     alive = {link for path, status in zip(paths, flows["status"], strict=True) if status != SILENT for link in path}
+    # The flows that a plan has saved say nothing for the link of a relay whose own flow is silent.
+    dead = set(bypassed) & set(flows.loc[flows["status"] == SILENT, "source"])
+    alive = {link for link in alive if link[0] not in dead}
     suspects = ([link for link in path if link not in alive] for path in paths)
     return {links[-1] for links in suspects if links}
 

@@ -10,7 +10,16 @@ import pytest
 from tests.support import bufsim
 
 MOCK = Path(__file__).parent / "mock"
-HEADERS = ["contiki.h", "net/linkaddr.h", "net/mac/tsch/tsch.h", "sys/ctimer.h", "sys/log.h"]
+HEADERS = [
+    "contiki.h",
+    "net/linkaddr.h",
+    "net/mac/tsch/tsch.h",
+    "net/netstack.h",
+    "net/packetbuf.h",
+    "net/queuebuf.h",
+    "sys/ctimer.h",
+    "sys/log.h",
+]
 
 SCENARIO = {
     "topology": {"links": [["sink", "r"], ["r", "a"], ["a", "b"], ["sink", "idle"]]},
@@ -37,6 +46,19 @@ def compile_firmware(*arguments):
 
 def compile_network(folder):
     """Build the test application in ``folder``/out for every mote at once, as the program ``network``."""
+    _compile_with_application(folder, MOCK / "network.c", "-o", "network")
+
+
+def compile_air(folder, motes):
+    """Build the test application in ``folder``/out on a small TSCH for each of the motes, and the program ``air``."""
+    library = ["-shared", "-fPIC", "-o", "mote.so"]
+    _compile_with_application(folder, "-include", "mock.h", MOCK / "tsch.c", "out/bufsim-schedule.c", *library)
+    _compile_with_application(folder, MOCK / "air.c", "-ldl", "-o", "air")
+    for mote in range(motes):
+        shutil.copy(folder / "mote.so", folder / f"mote-{mote}.so")
+
+
+def _compile_with_application(folder, *arguments):
     if shutil.which("gcc") is None:
         pytest.skip("gcc is not installed")
     for source in ("bufsim-schedule.c", "bufsim-schedule.h", "bufsim-test/bufsim-test.c"):
@@ -44,8 +66,8 @@ def compile_network(folder):
             header = folder / "include" / name
             header.parent.mkdir(parents=True, exist_ok=True)
             header.touch()
-    flags = ["-std=gnu99", "-O1", "-Wall", "-Werror", "-Iinclude", "-Iout", f"-I{MOCK}", "-o", "network"]
-    done = subprocess.run(["gcc", *flags, MOCK / "network.c"], cwd=folder, capture_output=True, text=True)
+    flags = ["-std=gnu99", "-O1", "-Wall", "-Werror", "-Iinclude", "-Iout", f"-I{MOCK}"]
+    done = subprocess.run(["gcc", *flags, *arguments], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 

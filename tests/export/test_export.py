@@ -130,6 +130,22 @@ def test_emulated_motes_get_their_own_slot_and_a_warning_of_their_addresses(proj
     assert (frame.packet, float(frame.slot)) == (100, 0.015)
 
 
+def test_the_keep_alive_period_sets_the_firmwares_and_delays_leaving(project):
+    project.export()
+    assert project.setting("TSCH_CONF_MAX_KEEPALIVE_TIMEOUT") == "(60000UL * CLOCK_SECOND / 1000)"
+    project.export(frame__keep_alive="4 min")
+    assert project.setting("TSCH_CONF_MAX_KEEPALIVE_TIMEOUT") == "(240000UL * CLOCK_SECOND / 1000)"
+    assert int(re.search(r"\d+", project.setting("TSCH_CONF_DESYNC_THRESHOLD"))[0]) > 240
+
+
+def test_an_orphans_battery_life_is_stated_for_the_scenarios_battery(project):
+    """The radio draws 5.9 mA for 4 s in 124 s, and the mote 1 uA beside that. So 1,200 mAh last 261 days."""
+    output = " ".join(project.export(power="{radio: cc2650, battery: 1200 mAh}").split())
+    assert "a battery of 1200 mAh then lasts 261 days" in output
+    assert "After the coordinator reboots, all should be back in about" in output
+    assert "repair plans" not in output
+
+
 def test_copies_of_a_packet_are_recognised_until_its_last_retry(project):
     project.export(frame__slots=797, traffic__every="100 s")
     assert project.setting("NETSTACK_CONF_MAC_SEQNO_MAX_AGE") == "(64UL * CLOCK_SECOND)"

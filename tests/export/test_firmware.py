@@ -184,6 +184,25 @@ def test_addresses_come_from_a_table(project, prefix):
     assert project.mote(f"{prefix}0f00", "boot")["route"] == [f"{prefix}0f03 {prefix}0f01"]
 
 
+def test_with_link_layer_security_the_build_stops_unless_the_packets_fit(project):
+    project.export()
+    with pytest.raises(AssertionError, match="security 98 B fit in a frame, and these packets have 100 B"):
+        project.compile("-DLLSEC802154_CONF_ENABLED=1")
+    project.export(frame__packet="98 B", traffic__size=98)
+    project.compile("-DLLSEC802154_CONF_ENABLED=1")
+
+
+def test_on_a_16_bit_timer_the_build_stops_if_a_mote_would_sleep_for_over_2_s(project):
+    """The mote without cells wakes only for the shared ones."""
+    slow = {"frame__slots": 211, "frame__slot": "15 ms", "traffic__every": "5 min"}
+    project.export(**slow)
+    project.compile("-DRTIMER_CLOCK_SIZE=4")
+    with pytest.raises(AssertionError, match="3165 ms between two cells"):
+        project.compile("-DRTIMER_CLOCK_SIZE=2")
+    project.export(**slow, frame__reserved="[0, 105]")
+    project.compile("-DRTIMER_CLOCK_SIZE=2")
+
+
 def test_no_name_reaches_the_source(project):
     names = ['*/ int planted; /* "', "#include <planted> \\", "=planted{{ 1 }}??/"]
     scenario = SCENARIO | {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
@@ -11,13 +11,16 @@ from typing import NamedTuple
 from simulator.errors import InputError, listing, located
 from simulator.frames.links import directed_delivery
 from simulator.frames.model import Frame
+from simulator.frames.repairs import RepairPlan
 from simulator.network.analysis.memory import planned_memory
 from simulator.network.analysis.time_sources import time_sources
 from simulator.network.build import build_network
 from simulator.network.model import Network
+from simulator.network.planning.imported_repairs import stated_repairs
 from simulator.output.exporters.addresses import cooja_ids, read_addresses
 from simulator.output.exporters.hopping import ALL_CHANNELS, hopping_sequence, on_air
 from simulator.output.exporters.joining import Joining, plan_joining
+from simulator.output.exporters.repair_plans import plans_on_air
 from simulator.scenario import Scenario
 from simulator.scenario.needs import require_fixed_frame
 from simulator.scenario.overrides import FlagValue
@@ -36,11 +39,12 @@ class Mote(NamedTuple):
 
 @dataclass(frozen=True)
 class Deployment:
-    """``frame`` has an offset for every cell, each below the length of ``hopping``. ``motes`` go by node."""
+    """``frame`` and ``plans`` have an offset below the length of ``hopping`` for each cell. ``motes`` go by node."""
 
     scenario: Scenario
     network: Network
     frame: Frame
+    plans: list[RepairPlan]
     hopping: tuple[int, ...]
     shared_slots: tuple[int, ...]
     motes: dict[str, Mote]
@@ -80,9 +84,15 @@ def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | Non
     with located(str(scenario.path(scenario.spec.frame.schedule))):
         frame = on_air(network.frame, len(hopping))
         shared_slots = _shared_slots(frame)
-        _refuse_one_way_links(frame)
+        links = [transfer[:2] for transfer in frame.transfers]
+        _refuse_one_way_links(frame, links)
+    plans = stated_repairs(scenario, network.frame)
+    with located(scenario.place("frame", "repairs")):
+        plans = plans_on_air(plans, network.frame, replace(frame, reserved=shared_slots), len(hopping))
+        repair_links = [(cell.sender, cell.receiver) for plan in plans for cell in plan.cells]
+        _refuse_one_way_links(frame, repair_links)
 
-    active = {node for transfer in frame.transfers for node in transfer[:2]}
+    active = {node for link in links + repair_links for node in link}
     if address_table:
         addresses = read_addresses(address_table, frame.graph, active, scenario.spec.columns.addresses)
     else:
@@ -98,9 +108,9 @@ def prepare(scenario: Scenario, schedule: Path | None, address_table: Path | Non
             "as those of Cooja's own motes do. Pass those that they print at boot as --addresses."
         )
     sources = {node: source for node, (source, _) in clocks.items()}
-    joining = plan_joining(frame, float(network.frame_s), shared_slots, len(hopping), sources)
+    joining = plan_joining(frame, float(network.frame_s), shared_slots, len(hopping), sources, plans)
     return Deployment(
-        scenario, network, frame, hopping, shared_slots, motes, joining, capacity, tuple(inputs), notes, warnings
+        scenario, network, frame, plans, hopping, shared_slots, motes, joining, capacity, tuple(inputs), notes, warnings
     )
 
 
@@ -116,8 +126,8 @@ def _shared_slots(frame: Frame) -> tuple[int, ...]:
     )
 
 
-def _refuse_one_way_links(frame: Frame) -> None:
-    for sender, receiver in dict.fromkeys(transfer[:2] for transfer in frame.transfers):
+def _refuse_one_way_links(frame: Frame, links: list[tuple[str, str]]) -> None:
+    for sender, receiver in dict.fromkeys(links):
         if not directed_delivery(frame.graph, receiver, sender):
             raise InputError(
                 f'"{sender}" sends to "{receiver}" but never hears it, so it would get no acknowledgement; '

@@ -2,14 +2,14 @@
  *
  * "boot" installs the schedule. "join=ADDRESS" wipes it and joins through that mote's beacon. "follow=ADDRESS" changes
  * the time source, as TSCH does when a keep-alive fails. "links=N" and "neighbours=N" lower a limit. "wait" lets the
- * timer run out. "unanswered" is a keep-alive that gets no acknowledgement.
+ * timer that was set last run out. "unanswered" is a keep-alive that gets no acknowledgement.
  */
 #include "bufsim-schedule.h"
+#include "no-queues.h"
 #include <stdlib.h>
 
 struct tsch_slotframe { uint16_t size; };
 struct tsch_link { unsigned slot, offset, options, type; linkaddr_t address; };
-struct tsch_neighbor { linkaddr_t address; };
 
 linkaddr_t linkaddr_node_addr;
 const linkaddr_t tsch_broadcast_address = { { 0xff, 0xff } };
@@ -24,14 +24,16 @@ static struct tsch_neighbor neighbours[NBR_TABLE_CONF_MAX_NEIGHBORS], *time_sour
 static int link_count, most_links = TSCH_SCHEDULE_CONF_MAX_LINKS;
 static int neighbour_count, most_neighbours = NBR_TABLE_CONF_MAX_NEIGHBORS - 2; /* beside beacons and broadcasts */
 static int coordinator, beacons = TSCH_EB_PERIOD, priority;
-static void (*on_timer)(void *);
+static struct ctimer *last_timer;
 
 int tsch_schedule_remove_all_slotframes(void) { slotframe.size = link_count = 0; return 1; }
 void tsch_set_coordinator(int enable) { coordinator = enable; }
 void tsch_set_eb_period(uint32_t period) { beacons = period; }
-void ctimer_set(struct ctimer *t, clock_time_t n, void (*f)(void *), void *a) { (void)t, (void)n, (void)a, on_timer = f; }
-void ctimer_stop(struct ctimer *timer) { (void)timer, on_timer = NULL; }
+void ctimer_set(struct ctimer *t, clock_time_t n, void (*f)(void *), void *a) { (void)n, (void)a, t->callback = f, last_timer = t; }
+void ctimer_stop(struct ctimer *timer) { timer->callback = NULL; }
 int tsch_schedule_remove_link(struct tsch_slotframe *f, struct tsch_link *link) { return f && link == &links[--link_count]; }
+int tsch_schedule_remove_slotframe(struct tsch_slotframe *f) { return f && tsch_schedule_remove_all_slotframes(); }
+uint64_t tsch_get_network_uptime_ticks(void) { return 0; }
 void tsch_set_join_priority(uint8_t value) { priority = value; }
 void tsch_disassociate(void) { tsch_is_associated = 0; }
 void tsch_schedule_keepalive(int immediate) { printf("keep_alive %d\n", immediate); }
@@ -125,7 +127,7 @@ main(int count, char **arguments)
     if(!strcmp(event, "boot")) {
       printf("status %d\n", bufsim_schedule_install());
     } else if(!strcmp(event, "wait")) {
-      on_timer(NULL);
+      last_timer->callback(NULL);
     } else if(!strcmp(event, "unanswered")) {
 #ifdef TSCH_CALLBACK_KA_SENT
       TSCH_CALLBACK_KA_SENT(MAC_TX_NOACK, 8);

@@ -3,44 +3,14 @@
  * Arguments: the seed, the slots, and events like "3@5000-5600", in which that mote is switched off.
  * Standard input has a line "sender receiver delivery" for each direction, by the motes' numbers.
  */
-#include "mock.h"
-#include <stdlib.h>
+#include "application.h"
+#include "no-queues.h"
 
-#define MIN(a, b) ((a) < (b) ? (a) : (b))
-#define MAX(a, b) ((a) > (b) ? (a) : (b))
-#define PROCESS(name, text) extern int name
-#define AUTOSTART_PROCESSES(list) extern int unused
-#define PROCESS_THREAD(name, event, data) static void boot(void)
-#define PROCESS_BEGIN()
-#define PROCESS_END()
-#define ENERGEST_SECOND 1000
-#define PACKETBUF_ADDR_SENDER 0
-#define PACKETBUF_ADDR_RECEIVER 1
+struct frame { struct packetbuf buffer; mac_callback_t sent; void *argument; int tries, arrived; };
 
-typedef void (*sent_callback)(void *, int, int);
-typedef void (*input_callback)(const void *, uint16_t, const linkaddr_t *, const linkaddr_t *);
-typedef enum { ENERGEST_TYPE_TRANSMIT, ENERGEST_TYPE_LISTEN } energest_type_t;
-struct framer { int (*length)(void), (*create)(void), (*parse)(void); };
-struct frame { uint8_t data[127]; uint16_t length; linkaddr_t address[2]; sent_callback sent; void *argument; int tries, arrived; };
-
-static struct frame buffer;
-static input_callback input;
 static uint64_t ticks;
-static void enqueue(sent_callback sent, void *argument);
-static int header(void) { return 21; }
-static const struct framer framer_802154 = { header, header, header };
-static const struct { void (*send)(sent_callback, void *); } NETSTACK_MAC = { enqueue };
-
-#define random_rand() (rand() & 0xffff)
-#define energest_flush()
-#define energest_type_time(type) (ticks / ((type) + 1))
-#define packetbuf_clear()
-#define packetbuf_copyfrom(from, n) memcpy(buffer.data, from, buffer.length = (n))
-#define packetbuf_datalen() buffer.length
-#define packetbuf_addr(which) (&buffer.address[which])
-#define packetbuf_set_addr(which, to) (buffer.address[which] = *(to))
-#define nullnet_set_input_callback(callback) (input = (callback))
-#define tsch_get_network_uptime_ticks() ticks
+static void enqueue(mac_callback_t sent, void *argument);
+static const struct mac_driver NETSTACK_MAC = { .send = enqueue };
 
 #include "bufsim-schedule.c"
 #include "bufsim-test/bufsim-test.c"
@@ -53,7 +23,8 @@ int tsch_is_associated = 1;
 unsigned long sync_count;
 
 int tsch_schedule_remove_all_slotframes(void) { return 1; }
-int tsch_schedule_remove_link(struct tsch_slotframe *f, struct tsch_link *l) { return 1; }
+int tsch_schedule_remove_slotframe(struct tsch_slotframe *f) { return 1; }
+uint64_t tsch_get_network_uptime_ticks(void) { return ticks; }
 struct tsch_slotframe *tsch_schedule_add_slotframe(uint16_t handle, uint16_t size) { return (void *)&ticks; }
 struct tsch_link *tsch_schedule_add_link(struct tsch_slotframe *f, uint8_t o, enum link_type t, const linkaddr_t *a,
                                          uint16_t s, uint16_t c, uint8_t r) { return (void *)&ticks; }
@@ -84,12 +55,12 @@ become(int mote)
 }
 
 static void
-enqueue(sent_callback sent, void *argument)
+enqueue(mac_callback_t sent, void *argument)
 {
   struct frame *frame = &all[current].queue[all[current].queued++];
 
-  *frame = buffer;
-  frame->address[PACKETBUF_ADDR_SENDER] = linkaddr_node_addr;
+  frame->buffer = packetbuf;
+  frame->buffer.address[PACKETBUF_ADDR_SENDER] = linkaddr_node_addr;
   frame->sent = sent, frame->argument = argument, frame->tries = frame->arrived = 0;
 }
 
@@ -99,7 +70,7 @@ use_cell(int sender, int receiver)
   struct frame *frame = all[sender].queue, *end = frame + all[sender].queued, done;
   int acknowledged = 0;
 
-  while(frame < end && !linkaddr_cmp(&frame->address[PACKETBUF_ADDR_RECEIVER], &motes[receiver].address)) {
+  while(frame < end && !linkaddr_cmp(&frame->buffer.address[PACKETBUF_ADDR_RECEIVER], &motes[receiver].address)) {
     frame++;
   }
   if(frame == end) {
@@ -108,10 +79,10 @@ use_cell(int sender, int receiver)
   frame->tries++;
   if(all[receiver].is_on && drand48() < delivery[sender][receiver]) {
     become(receiver);
-    buffer = *frame;
+    packetbuf = frame->buffer;
     bufsim_counting_framer.parse();
     if(!frame->arrived++) {
-      input(frame->data, frame->length, &frame->address[0], &frame->address[1]);
+      deliver_to_application();
     }
     acknowledged = drand48() < delivery[receiver][sender];
   }

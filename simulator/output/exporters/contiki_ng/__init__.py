@@ -14,8 +14,8 @@ import pandas as pd
 from simulator.errors import InputError
 from simulator.output.csv_files import csv_text
 from simulator.output.exporters.contiki_ng import trial
-from simulator.output.exporters.contiki_ng.settings import Settings, settings_for, settings_warnings
-from simulator.output.exporters.contiki_ng.tables import mote_tables
+from simulator.output.exporters.contiki_ng.settings import SECURITY_BYTES, Settings, settings_for, settings_warnings
+from simulator.output.exporters.contiki_ng.tables import mote_tables, plan_tables
 from simulator.output.exporters.deployment import Deployment
 from simulator.output.folder import check_writable, staged, write_new_file
 from simulator.output.manifest import edited_files
@@ -43,7 +43,8 @@ def export(deployment: Deployment, folder: Path) -> Export:
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    facts = settings._asdict() | {"motes": mote_tables(deployment)}
+    facts = settings._asdict() | {"motes": mote_tables(deployment), "plans": plan_tables(deployment)}
+    facts |= {"secured_payload_bytes": settings.payload_bytes - SECURITY_BYTES}
     files = {name: templates.get_template(f"{name}.jinja").render(facts) for name in SOURCES}
     if not settings.address_bytes and (folder / ADDRESSES).resolve() not in map(Path.resolve, deployment.inputs):
         ids = [(node, mote.address) for node, mote in deployment.motes.items()]

@@ -83,6 +83,7 @@ def application_facts(deployment: Deployment, settings: Settings) -> dict[str, A
         roles.append((place[node], int(node in destinations), first, own_flows[node]))
         first += own_flows[node]
     pairs = {frozenset(transfer[:2]) for transfer in deployment.frame.transfers}
+    pairs |= {frozenset((cell.sender, cell.receiver)) for plan in deployment.plans for cell in plan.cells}
     return {
         "plan": plan_number(deployment),
         "payload_bytes": settings.payload_bytes,
@@ -102,7 +103,8 @@ def simulation_facts(deployment: Deployment) -> dict[str, Any]:
     side = math.isqrt(len(ids)) + 1
     ratios = {(a, b): directed_delivery(graph, a, b) for a in ids for b in graph[a] if b in ids}
     if deployment.network.faults.lossy_acks:  # Cooja draws the two ways apart, so the way back carries the round trip
-        for a, b in {frozenset(link): link for link in deployment.network.links.in_use()}.values():
+        repair_links = [(cell.sender, cell.receiver) for plan in deployment.plans for cell in plan.cells]
+        for a, b in {frozenset(link): link for link in (*repair_links, *deployment.network.links.in_use())}.values():
             ratios[b, a] = acknowledged_share(graph, a, b)
     return {
         "places": [(ids[node], *graph.nodes[node].get("pos", divmod(n, side))) for n, node in enumerate(ids)],
