@@ -169,6 +169,12 @@ def test_a_short_outage_of_a_relay_makes_no_follower_leave(plain):
     assert plain.sources_served(run, 600, 1200) == set(PARENTS)
 
 
+def test_a_muted_relay_is_seldom_taken_for_dead(crossed):
+    """Without the sink, 8 mutes itself. Its follower has one cell, and mostly hears of that before it gives up."""
+    runs = [crossed.run(700, (0, 600, FOR_GOOD), seed=seed) for seed in range(20)]
+    assert sum(9 in set(run.of("plan")["mote"]) for run in runs) <= 4
+
+
 def test_quick_beacons_outlast_the_followers_wait_on_a_long_slotframe(tmp_path):
     site = Site(tmp_path, {}, every_s=600, slots=1103, keep_alive="480 s")
     assert site.settings.desync_s == 600
@@ -223,11 +229,11 @@ def test_a_second_death_elsewhere_leaves_the_first_repair_working(crossed):
 def test_two_plans_that_form_a_loop_do_not_keep_its_motes_from_leaving(crossed):
     loops = 0
     for seed in range(20):
-        run = crossed.run(900, (1, 300, FOR_GOOD), (2, 300, FOR_GOOD), seed=seed)
+        run = crossed.run(2000, (1, 300, FOR_GOOD), (2, 300, FOR_GOOD), seed=seed)
         first_plans = run.of("plan").groupby("mote")["value"].first().to_dict()
         loops += [first_plans.get(mote) for mote in (3, 6, 5, 4)] == [1, 1, 2, 2]
-        assert set(run.of("left")["mote"]) == {3, 4, 5, 6, 7}
-        assert crossed.sources_served(run, 400, 900) == {8, 9}
+        assert set(run.of("left").query("time_s < 900")["mote"]) == {3, 4, 5, 6, 7}
+        assert crossed.sources_served(run, 400, 2000) == {8, 9}
     assert loops > 0
 
 
@@ -258,6 +264,13 @@ def test_a_mote_that_reboots_during_a_plan_rejoins_it(crossed, mote):
     run = crossed.run(8000, (1, 300, FOR_GOOD), (mote, 3000, 3005))
     assert run.last_plans()[mote] == 1
     assert crossed.sources_served(run, 5000, 8000) == set(PARENTS) - {1, 7}
+
+
+def test_a_relay_that_is_dead_from_the_start_is_bypassed_even_through_the_orphans_child(reversed_route):
+    """The child cannot know why its next hop is silent, and finds the plan that moves it."""
+    run = reversed_route.run(6000, (1, 0, FOR_GOOD))
+    assert run.of("plan")["time_s"].min() > reversed_route.settings.forming_s
+    assert reversed_route.sources_served(run, 4000, 6000) == set(PARENTS) - {1, 7}
 
 
 @pytest.mark.parametrize("name", ["crossed", "reversed_route"])

@@ -20,6 +20,7 @@ RADIO_SHARE = SCAN_S / (SCAN_S + LONGEST_PAUSE_S)
 SHORTEST_FIRST_SCAN_S = 300
 LONGEST_FIRST_SCAN_S = 1800
 SHORTEST_FORMING_S = 1200
+SHARED_CELLS_A_NOTICE = 8  # until a follower hears that its time source is muted, in a firmware with repair plans
 SCANNING_A = 5.9e-3  # the receive current in the CC2650's data sheet
 COIN_CELL_C = 0.6 * 3600  # 600 mAh, for a scenario that names no battery
 
@@ -93,8 +94,7 @@ def _after_reboot_s(deployment: Deployment) -> float:
     """Each mote in turn notices the silence and mutes itself, leaves later, and joins when its time source has."""
     links = silences.uplinks(deployment)
     desync_s = silences.desync_s(deployment)
-    callers = silences.orphans(deployment)
-    all_calls_s = silences.calling_s(deployment, silences.CALL_TRIES)
+    notice_s = SHARED_CELLS_A_NOTICE * float(deployment.frame_s) / len(deployment.shared_slots)
     listening_s = deployment.joining.listening_s
     muted_s: dict[str, float] = {}
     back_s = {}
@@ -106,10 +106,9 @@ def _after_reboot_s(deployment: Deployment) -> float:
             continue
         link = links[node]
         until_next_try_s = 1 / (link.packets_a_second + 2 / deployment.network.keep_alive_s)
-        calling_s = silences.calling_s(deployment, silences.CALLS_BEFORE_MUTING) if node in callers else 0
-        muted_s[node] = muted_s[source] + min(desync_s, until_next_try_s + link.patience_s + calling_s)
-        # A caller gives up when its new next hop is silent too, which is often before it would time out.
-        stay_s = min(desync_s, link.patience_s + all_calls_s) if node in callers else desync_s
-        ready_s = np.maximum(muted_s[source] + stay_s, back_s[source])
+        noticing_s = until_next_try_s + link.patience_s
+        is_warned = bool(deployment.plans) and mote.depth > 1
+        muted_s[node] = muted_s[source] + min(desync_s, notice_s if is_warned else noticing_s)
+        ready_s = np.maximum(muted_s[node if is_warned else source] + desync_s, back_s[source])
         back_s[node] = ready_s + listening_s[node] - listening_s[source]
     return float(np.median(np.max(list(back_s.values()), axis=0)))

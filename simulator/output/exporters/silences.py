@@ -19,9 +19,7 @@ HEARD_IN_SHARED_CELL = 0.5  # the share of the tries that meet no beacon there
 LEAST_PATIENCE = 16
 LEAST_SUCCESS = 0.01  # keeps the patience within the firmware's 16 bits
 
-CALL_TRIES = 24
 SHARED_CELLS_A_CALL = 2.5  # with the short backoff of a firmware that has repair plans
-CALLS_BEFORE_MUTING = 8
 CALLS_BEFORE_LEAVING = 12
 """However late an orphan notices its relay's death, it stays in the network for at least so many tries of its call."""
 
@@ -82,7 +80,7 @@ def calling_s(deployment: Deployment, tries: int) -> float:
     return tries * SHARED_CELLS_A_CALL * float(deployment.frame_s) / len(deployment.shared_slots)
 
 
-def orphans(deployment: Deployment) -> set[str]:
+def _orphans(deployment: Deployment) -> set[str]:
     """Return the motes that the plan of their time source moves to another next hop."""
     return {
         cell.sender
@@ -96,6 +94,6 @@ def desync_s(deployment: Deployment) -> int:
     """Return after how long without its time source a mote leaves the network."""
     links = uplinks(deployment)
     beside_patience_s = deployment.network.keep_alive_s + calling_s(deployment, CALLS_BEFORE_LEAVING)
-    repairs_s = [beside_patience_s + links[node].patience_s for node in orphans(deployment)]
+    repairs_s = [beside_patience_s + links[node].patience_s for node in _orphans(deployment)]
     needed_s = max(DEFAULT_DESYNC_S, *silences_s(deployment, DESYNC_RISK).values(), *repairs_s)
     return math.ceil(min(needed_s, LONGEST_SILENCE_S))

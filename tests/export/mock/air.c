@@ -62,7 +62,7 @@ gets_through(int sender, int listener)
 static void
 send(int sender)
 {
-  if(actions[sender].kind == SEND_BEACON) {
+  if(actions[sender].kind != SEND) {
     for(int listener = 0; listener < BUFSIM_MOTES; listener++) {
       if(gets_through(sender, listener)) {
         motes[listener]->hear(&actions[sender]);

@@ -2,7 +2,7 @@
 #include "mock.h"
 
 struct action {
-  enum { SLEEP, SCAN, LISTEN, SEND, SEND_BEACON } kind;
+  enum { SLEEP, SCAN, LISTEN, SEND, SEND_TO_ALL, SEND_BEACON } kind;
   long network_slot; /* motes that disagree on it are in different networks, and do not hear each other */
   unsigned offset;
   unsigned sequence;

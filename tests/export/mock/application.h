@@ -8,8 +8,6 @@
 #define PROCESS_BEGIN()
 #define PROCESS_END()
 
-#define random_rand() (rand() & 0xffff)
-
 typedef enum { ENERGEST_TYPE_TRANSMIT, ENERGEST_TYPE_LISTEN } energest_type_t;
 #define ENERGEST_SECOND 1000
 #define energest_flush()

@@ -4,6 +4,7 @@
 
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define CLOCK_SECOND 128
@@ -19,6 +20,7 @@
 #define TSCH_EB_PERIOD TSCH_CONF_EB_PERIOD
 #define QUEUEBUF_NUM QUEUEBUF_CONF_NUM
 #define RTIMER_SECOND 32768U
+#define random_rand() (rand() & 0xffff)
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #ifdef LLSEC802154_CONF_ENABLED

@@ -42,6 +42,7 @@ static struct ctimer *timers[MOST_TIMERS], keep_alive_timer, beacon_timer;
 static struct tsch_slotframe schedule;
 static struct tsch_neighbor neighbours[BUFSIM_MOTES], *time_source, *sending_to;
 static struct { struct tsch_packet packet; struct queuebuf buffer; unsigned sequence; } pool[QUEUEBUF_NUM];
+static struct packetbuf broadcast;
 static unsigned sequence, last_heard[BUFSIM_MOTES];
 
 static void report(const char *event, int value) { printf("MOCK %ld %d %s %d\n", now, number, event, value); }
@@ -139,7 +140,7 @@ void tsch_queue_free_packet(struct tsch_packet *packet) { packet->qb = NULL; }
 int
 tsch_queue_global_packet_count(void)
 {
-  int count = has_beacon;
+  int count = has_beacon + (broadcast.length > 0);
 
   for(int i = 0; i < QUEUEBUF_NUM; i++) {
     count += pool[i].packet.qb != NULL;
@@ -184,6 +185,17 @@ enqueue(mac_callback_t callback, void *argument)
   neighbor->tx_array[ring->put++ % TSCH_QUEUE_CONF_NUM_PER_NEIGHBOR] = &pool[i].packet;
 }
 
+/* There is room for one broadcast, and nobody is told what became of it. */
+static void
+send_frame(mac_callback_t callback, void *argument)
+{
+  if(packetbuf_addr(PACKETBUF_ADDR_RECEIVER)->u8[0] != 0) {
+    enqueue(callback, argument);
+  } else if(tsch_queue_global_packet_count() < QUEUEBUF_NUM) {
+    broadcast = packetbuf;
+  }
+}
+
 static void
 dequeue(struct tsch_neighbor *neighbor, int status)
 {
@@ -195,7 +207,7 @@ dequeue(struct tsch_neighbor *neighbor, int status)
 
 static int radio_off(void) { return is_radio_on = 0; }
 const struct radio_driver NETSTACK_RADIO = { radio_off };
-const struct mac_driver tschmac_driver = { .send = enqueue };
+const struct mac_driver tschmac_driver = { .send = send_frame };
 const struct network_driver nullnet_driver = { .input = deliver_to_application };
 
 /* ---- Keep-alives and beacons ---- */
@@ -255,6 +267,7 @@ leave(void)
   }
   time_source = NULL;
   has_beacon = 0;
+  broadcast.length = 0;
   beacon_period = TSCH_EB_PERIOD;
 }
 
@@ -324,6 +337,11 @@ begin_slot(long slot, struct action *action)
   if(link->options & LINK_OPTION_TX && link->type != LINK_TYPE_NORMAL && has_beacon) {
     has_beacon = 0;
     action->kind = SEND_BEACON;
+  } else if(link->options & LINK_OPTION_SHARED && broadcast.length > 0) {
+    action->kind = SEND_TO_ALL;
+    action->sequence = ++sequence;
+    action->frame = broadcast;
+    broadcast.length = 0;
   } else if(sending_to != NULL) {
     const struct tsch_packet *packet = head_of(sending_to);
 
@@ -372,7 +390,7 @@ hear(const struct action *action)
     return;
   }
   synchronise(sender);
-  if(action->kind == SEND) {
+  if(action->kind != SEND_BEACON) {
     packetbuf = action->frame;
     bufsim_counting_framer.parse();
     if(last_heard[sender - neighbours] != action->sequence) {

@@ -58,11 +58,10 @@ class Settings(NamedTuple):
     first_scan_s: int
     forming_s: int
     plan_period_s: int
-    calling_unmuted_s: int
+    call_gap_ms: int
     mark_bytes: int  # what repair plans add to each packet
     scan_s: int = scanning.SCAN_S
     longest_pause_s: int = scanning.LONGEST_PAUSE_S
-    call_tries: int = silences.CALL_TRIES
     most_plans: int = MAX_PLANS
 
     @property
@@ -117,7 +116,7 @@ def settings_for(deployment: Deployment) -> Settings:
         first_scan_s=scanning.first_scan_s(deployment),
         forming_s=scanning.forming_s(deployment),
         plan_period_s=_plan_period_s(deployment),
-        calling_unmuted_s=math.ceil(silences.calling_s(deployment, silences.CALLS_BEFORE_MUTING)),
+        call_gap_ms=round(1000 * silences.calling_s(deployment, 1)),
         mark_bytes=1 if deployment.plans else 0,
     )
 
