@@ -87,6 +87,14 @@ def test_a_mote_follows_only_its_planned_time_source(project):
     assert project.mote(A, "boot", f"join={R}", f"follow={B}")["time_source"] == [R]
 
 
+def test_a_coordinator_that_hears_its_old_network_while_booting_starts_a_new_one(project):
+    project.export()
+    project.compile()
+    sink = project.mote(SINK, f"join={R}", "boot")
+    assert (sink["coordinator"], sink["joined"], sink["asn"], sink["time_source"]) == (["1"], ["0"], ["0"], [])
+    assert sink["cell"] == project.mote(SINK, "boot")["cell"]
+
+
 def test_the_end_of_a_long_line_can_join(project):
     hops = list(pairwise(range(40)))
     rows = [f"{far},{far},{near},0,0" for near, far in hops]

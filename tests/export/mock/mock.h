@@ -65,6 +65,8 @@ extern uint16_t tsch_timing_us[tsch_ts_elements_count];
 extern unsigned tsch_timing[tsch_ts_elements_count];
 extern int tsch_is_associated;
 extern unsigned long sync_count;
+extern long tsch_current_asn;
+#define TSCH_ASN_INIT(asn, high, low) ((asn) = (low))
 enum { MAC_TX_OK, MAC_TX_NOACK, MAC_TX_ERR, MAC_TX_QUEUE_FULL };
 
 typedef unsigned long clock_time_t;

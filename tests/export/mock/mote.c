@@ -17,6 +17,7 @@ uint16_t tsch_timing_us[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 
 unsigned tsch_timing[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 100 };
 int tsch_is_associated;
 unsigned long sync_count;
+long tsch_current_asn;
 
 static struct tsch_slotframe slotframe;
 static struct tsch_link links[TSCH_SCHEDULE_CONF_MAX_LINKS];
@@ -87,7 +88,10 @@ tsch_queue_update_time_source(const linkaddr_t *address)
 {
   struct tsch_neighbor *before = time_source;
 
-  if((time_source = tsch_queue_add_nbr(address)) != before) {
+  if(coordinator) {
+    return 0;
+  }
+  if((time_source = address ? tsch_queue_add_nbr(address) : NULL) != before) {
     TSCH_CALLBACK_NEW_TIME_SOURCE(before, time_source);
   }
   return time_source != NULL;
@@ -146,6 +150,7 @@ main(int count, char **arguments)
       other = parsed(value + 1);
       tsch_queue_update_time_source(&other);
       tsch_is_associated = 1;
+      tsch_current_asn = 1000;
       beacons = TSCH_EB_PERIOD;
       TSCH_CALLBACK_JOINING_NETWORK();
     }
@@ -154,6 +159,7 @@ main(int count, char **arguments)
   printf("slots %u\nslot_us %u\n", slotframe.size, tsch_timing_us[tsch_ts_timeslot_length]);
   printf("coordinator %d\nbeacons %d\njoined %d\npriority %d\n", coordinator, beacons > 0, tsch_is_associated, priority);
   printf("period %d\ntiming %u %u\n", beacons, tsch_timing_us[tsch_ts_max_tx], tsch_timing[tsch_ts_timeslot_length]);
+  printf("asn %ld\n", tsch_current_asn);
   if(time_source) {
     printf("time_source ");
     show(&time_source->address, "\n");

@@ -21,6 +21,7 @@ uint16_t tsch_timing_us[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 
 unsigned tsch_timing[tsch_ts_elements_count];
 int tsch_is_associated = 1;
 unsigned long sync_count;
+long tsch_current_asn;
 
 int tsch_schedule_remove_all_slotframes(void) { return 1; }
 int tsch_schedule_remove_slotframe(struct tsch_slotframe *f) { return 1; }

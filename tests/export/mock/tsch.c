@@ -31,6 +31,7 @@ uint16_t tsch_timing_us[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 
 unsigned tsch_timing[tsch_ts_elements_count];
 int tsch_is_associated;
 unsigned long sync_count;
+long tsch_current_asn;
 struct process tsch_process = { 1 };
 struct packetbuf packetbuf;
 

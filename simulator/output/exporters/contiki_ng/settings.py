@@ -28,7 +28,7 @@ MUCH_RAM_BYTES = 12_000
 SECURITY_BYTES = 6  # the auxiliary header and the integrity check, at the level of security that 6TiSCH uses
 MAX_PLANS = 239  # a plan's number is a byte, whose other values tell of two plans that meet
 PLAN_ROW_BYTES = 8  # of a plan, and of each of its cells, on a 32-bit mote
-RULES_BYTES = 1600  # the code that plans add, compiled for size for a Cortex-M3
+RULES_BYTES = 2100  # the code that plans add, compiled for size for a Cortex-M3
 PLAN_PERIOD_SLOTFRAMES = 21_000  # waking again costs some tens of slotframes, which must be a small share of the period
 PLAN_PERIOD_HOURS = range(6, 25)
 
