@@ -115,9 +115,10 @@ def _losses(deployment: Deployment, seen: Observed, steps: pd.DataFrame, plan: W
     afterwards = steps[steps["before"] >= recovered]
     at_most = "at most " if seen.missing_lines else ""  # a missing line looks like a loss here
 
+    lost = (meanwhile["made"] - 1).sum()
     sentences = [
         f"From then until {format_span(RECOVERY_S)} after it woke, the motes behind the relay lost "
-        f"{at_most}{(meanwhile['made'] - 1).sum():,} messages."
+        f"{at_most}{lost:,} {'message' if lost == 1 else 'messages'}."
     ]
     if made := afterwards["made"].sum():
         loss = format_percent((made - len(afterwards)) / made)

@@ -209,7 +209,7 @@ def test_verify_tells_which_plan_woke_and_when_and_what_was_lost(crossed):
     woke_s = run.of("plan").query("mote == 0")["time_s"].item()
     minutes = float(re.match(r'The repair plan for "1" woke ([\d.]+) min after the network started,', warning)[1])
     assert 60 * minutes == pytest.approx(woke_s, abs=5)
-    lost = int(re.search(r"behind the relay lost (\d+) messages", warning)[1])
+    lost = int(re.search(r"behind the relay lost (\d+) message", warning)[1])
     assert 1 <= lost <= 3 * 2 * (woke_s - 3000) / EVERY_S  # two flows, until the sink had heard of the plan
     assert float(re.search(r"heard lost ([\d.]+)% of", warning)[1]) <= 0.2
     assert 'Nothing came from "7"' in warning
