@@ -87,6 +87,14 @@ def test_a_mote_follows_only_its_planned_time_source(project):
     assert project.mote(A, "boot", f"join={R}", f"follow={B}")["time_source"] == [R]
 
 
+def test_a_coordinator_that_hears_its_old_network_while_booting_starts_a_new_one(project):
+    project.export()
+    project.compile()
+    sink = project.mote(SINK, f"join={R}", "boot")
+    assert (sink["coordinator"], sink["joined"], sink["asn"], sink["time_source"]) == (["1"], ["0"], ["0"], [])
+    assert sink["cell"] == project.mote(SINK, "boot")["cell"]
+
+
 def test_the_end_of_a_long_line_can_join(project):
     hops = list(pairwise(range(40)))
     rows = [f"{far},{far},{near},0,0" for near, far in hops]
@@ -182,6 +190,25 @@ def test_addresses_come_from_a_table(project, prefix):
     project.export("--addresses", "motes.csv")
     project.compile()
     assert project.mote(f"{prefix}0f00", "boot")["route"] == [f"{prefix}0f03 {prefix}0f01"]
+
+
+def test_with_link_layer_security_the_build_stops_unless_the_packets_fit(project):
+    project.export()
+    with pytest.raises(AssertionError, match="security 98 B fit in a frame, and these packets have 100 B"):
+        project.compile("-DLLSEC802154_CONF_ENABLED=1")
+    project.export(frame__packet="98 B", traffic__size=98)
+    project.compile("-DLLSEC802154_CONF_ENABLED=1")
+
+
+def test_on_a_16_bit_timer_the_build_stops_if_a_mote_would_sleep_for_over_2_s(project):
+    """The mote without cells wakes only for the shared ones."""
+    slow = {"frame__slots": 211, "frame__slot": "15 ms", "traffic__every": "5 min"}
+    project.export(**slow)
+    project.compile("-DRTIMER_CLOCK_SIZE=4")
+    with pytest.raises(AssertionError, match="3165 ms between two cells"):
+        project.compile("-DRTIMER_CLOCK_SIZE=2")
+    project.export(**slow, frame__reserved="[0, 105]")
+    project.compile("-DRTIMER_CLOCK_SIZE=2")
 
 
 def test_no_name_reaches_the_source(project):

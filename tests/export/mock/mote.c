@@ -2,14 +2,14 @@
  *
  * "boot" installs the schedule. "join=ADDRESS" wipes it and joins through that mote's beacon. "follow=ADDRESS" changes
  * the time source, as TSCH does when a keep-alive fails. "links=N" and "neighbours=N" lower a limit. "wait" lets the
- * timer run out. "unanswered" is a keep-alive that gets no acknowledgement.
+ * timer that was set last run out. "unanswered" is a keep-alive that gets no acknowledgement.
  */
 #include "bufsim-schedule.h"
+#include "no-queues.h"
 #include <stdlib.h>
 
 struct tsch_slotframe { uint16_t size; };
 struct tsch_link { unsigned slot, offset, options, type; linkaddr_t address; };
-struct tsch_neighbor { linkaddr_t address; };
 
 linkaddr_t linkaddr_node_addr;
 const linkaddr_t tsch_broadcast_address = { { 0xff, 0xff } };
@@ -17,6 +17,7 @@ uint16_t tsch_timing_us[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 
 unsigned tsch_timing[tsch_ts_elements_count] = { [tsch_ts_timeslot_length] = 100 };
 int tsch_is_associated;
 unsigned long sync_count;
+long tsch_current_asn;
 
 static struct tsch_slotframe slotframe;
 static struct tsch_link links[TSCH_SCHEDULE_CONF_MAX_LINKS];
@@ -24,14 +25,16 @@ static struct tsch_neighbor neighbours[NBR_TABLE_CONF_MAX_NEIGHBORS], *time_sour
 static int link_count, most_links = TSCH_SCHEDULE_CONF_MAX_LINKS;
 static int neighbour_count, most_neighbours = NBR_TABLE_CONF_MAX_NEIGHBORS - 2; /* beside beacons and broadcasts */
 static int coordinator, beacons = TSCH_EB_PERIOD, priority;
-static void (*on_timer)(void *);
+static struct ctimer *last_timer;
 
 int tsch_schedule_remove_all_slotframes(void) { slotframe.size = link_count = 0; return 1; }
 void tsch_set_coordinator(int enable) { coordinator = enable; }
 void tsch_set_eb_period(uint32_t period) { beacons = period; }
-void ctimer_set(struct ctimer *t, clock_time_t n, void (*f)(void *), void *a) { (void)t, (void)n, (void)a, on_timer = f; }
-void ctimer_stop(struct ctimer *timer) { (void)timer, on_timer = NULL; }
+void ctimer_set(struct ctimer *t, clock_time_t n, void (*f)(void *), void *a) { (void)n, (void)a, t->callback = f, last_timer = t; }
+void ctimer_stop(struct ctimer *timer) { timer->callback = NULL; }
 int tsch_schedule_remove_link(struct tsch_slotframe *f, struct tsch_link *link) { return f && link == &links[--link_count]; }
+int tsch_schedule_remove_slotframe(struct tsch_slotframe *f) { return f && tsch_schedule_remove_all_slotframes(); }
+uint64_t tsch_get_network_uptime_ticks(void) { return 0; }
 void tsch_set_join_priority(uint8_t value) { priority = value; }
 void tsch_disassociate(void) { tsch_is_associated = 0; }
 void tsch_schedule_keepalive(int immediate) { printf("keep_alive %d\n", immediate); }
@@ -85,7 +88,10 @@ tsch_queue_update_time_source(const linkaddr_t *address)
 {
   struct tsch_neighbor *before = time_source;
 
-  if((time_source = tsch_queue_add_nbr(address)) != before) {
+  if(coordinator) {
+    return 0;
+  }
+  if((time_source = address ? tsch_queue_add_nbr(address) : NULL) != before) {
     TSCH_CALLBACK_NEW_TIME_SOURCE(before, time_source);
   }
   return time_source != NULL;
@@ -125,7 +131,7 @@ main(int count, char **arguments)
     if(!strcmp(event, "boot")) {
       printf("status %d\n", bufsim_schedule_install());
     } else if(!strcmp(event, "wait")) {
-      on_timer(NULL);
+      last_timer->callback(NULL);
     } else if(!strcmp(event, "unanswered")) {
 #ifdef TSCH_CALLBACK_KA_SENT
       TSCH_CALLBACK_KA_SENT(MAC_TX_NOACK, 8);
@@ -144,6 +150,7 @@ main(int count, char **arguments)
       other = parsed(value + 1);
       tsch_queue_update_time_source(&other);
       tsch_is_associated = 1;
+      tsch_current_asn = 1000;
       beacons = TSCH_EB_PERIOD;
       TSCH_CALLBACK_JOINING_NETWORK();
     }
@@ -152,6 +159,7 @@ main(int count, char **arguments)
   printf("slots %u\nslot_us %u\n", slotframe.size, tsch_timing_us[tsch_ts_timeslot_length]);
   printf("coordinator %d\nbeacons %d\njoined %d\npriority %d\n", coordinator, beacons > 0, tsch_is_associated, priority);
   printf("period %d\ntiming %u %u\n", beacons, tsch_timing_us[tsch_ts_max_tx], tsch_timing[tsch_ts_timeslot_length]);
+  printf("asn %ld\n", tsch_current_asn);
   if(time_source) {
     printf("time_source ");
     show(&time_source->address, "\n");
