@@ -101,8 +101,13 @@ def flow_rows() -> Iterator[list[object]]:
         "traffic": [UPLINK],
     }
     settings = study.SETTINGS
-    for name, prior in {"the sample and the model": settings.flow_prior_packets, "the sample alone": 0}.items():
-        study.SETTINGS = replace(settings, flow_prior_packets=prior)
+    ways: dict[str, dict[str, Any]] = {
+        "the sample and the model": {},
+        "the sample alone": {"flow_prior_packets": 0},
+        "a sample of half the length, and the model": {"flow_share_of_budget": settings.share_of_budget},
+    }
+    for name, changes in ways.items():
+        study.SETTINGS = replace(settings, **changes)
         designs = (
             simulator.design(scenario, "3%", capacity="3 packets", each_flow=True, seed=seed, budget=3e7)
             for seed in range(FLOW_SEEDS)

@@ -186,6 +186,24 @@ def test_a_near_miss_is_put_to_fresh_seeds_before_a_baseline_of_many_more_cells(
     assert design(scenario, "3%", "6 packets").design["cells"][0] == found.uniform_cells
 
 
+def test_samples_are_longer_where_each_flow_has_a_target_of_its_own(monkeypatch):
+    """The gain is a confirmation on sites of dozens of flows, which takes minutes. This checks what it rests on."""
+    budget = 2e7
+    shares = []
+    evaluate = Evaluator.evaluate
+
+    def recorded(*arguments):
+        candidate = evaluate(*arguments)
+        shares.append(candidate.sample.events / budget)
+        return candidate
+
+    monkeypatch.setattr(Evaluator, "evaluate", recorded)
+    grid = {"generator": {"kind": "grid", "rows": 3, "columns": 3}, "delivery": "90%"}
+    scenario = motes(UP, topology=grid, frame__slots=101)
+    simulator.design(scenario, "1%", capacity="3 packets", each_flow=True, budget=budget)
+    assert DesignSettings.share_of_budget < max(shares) <= DesignSettings.flow_share_of_budget
+
+
 def test_the_model_brings_the_few_losses_of_single_flows_closer_to_those_of_a_long_run():
     grid = {"generator": {"kind": "grid", "rows": 4, "columns": 5}, "delivery": "90%"}
     site = Site(routed := route_traffic(motes(UP | {"every": "3 s"}, topology=grid, frame__slots=101)))

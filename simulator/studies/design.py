@@ -112,7 +112,8 @@ def design(
     engine : {"simpy", "compiled"}, optional
         By default the one that is sooner done, which is nearly always the compiled one.
     budget : float, default 1e9
-        The events that one confirmation may simulate. Each sample of the search takes at most a twentieth of it.
+        The events that one confirmation may simulate. Each sample of the search takes at most a twentieth of it, or a
+        tenth where flows have targets of their own.
     progress : callable, optional
         Is told now and then what is being done, and the share of the whole that is finished.
     each_flow : bool, default False

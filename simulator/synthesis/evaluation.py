@@ -52,7 +52,8 @@ class Evaluator:
         longer = 1 if needs_many_runs else settings.longer_runs
         sample = sampler.sample(sampler.network.faults.capacity_bytes, "search", longer=longer)
         first_runs = math.ceil(settings.first_runs * settings.longer_runs / longer)
-        most = 1 if sampler.pacing.repeatable else max(first_runs, int(self._most_events() / sample.length.events))
+        affordable_runs = int(self._most_events(goal) / sample.length.events)
+        most = 1 if sampler.pacing.repeatable else max(first_runs, affordable_runs)
 
         runs = min(most, max(first_runs, int(SHARE_OF_FEWEST_RUNS * sample.length.fewest_runs / longer)))
         while True:
@@ -89,9 +90,11 @@ class Evaluator:
             long_runs=True,
         )
 
-    def _most_events(self) -> float:
+    def _most_events(self, goal: Goal) -> float:
         """Return the events that one sample of the search may take."""
-        events = self.settings.share_of_budget * self.budget
+        limits_single_flows = any(target.is_per_flow for target in Targets(self.site, goal))
+        share = self.settings.flow_share_of_budget if limits_single_flows else self.settings.share_of_budget
+        events = share * self.budget
         if any(flow.replay for flow in self.site.routed.flows):
             events /= TRACE_SLOWNESS
         return events

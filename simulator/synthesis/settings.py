@@ -92,6 +92,9 @@ class DesignSettings:
     """A figure is clearly on one side of its aim at so many standard errors from it."""
     share_of_budget: float = 0.05
     """The most that one sample may take of the budget."""
+    flow_share_of_budget: float = 0.1
+    """The same where flows have limits of their own. Each has few losses to tell by, and with less the proposals follow
+    the noise, so that their attempts at a confirmation may all fail."""
     tightening: float = 0.95
     """The factor on the model's limits when it proposes cells that have already been simulated."""
 
