@@ -281,7 +281,7 @@ def test_the_answer_is_one_sentence_and_the_rest_is_a_line_each():
         ["It", "is"],
         ["The", "busiest"],
         ["The", "node"],
-        ["Nothing", "reroutes,"],
+        ["Without", "--repairs,"],
     ]
 
 
@@ -319,7 +319,7 @@ def test_without_any_capacity_a_range_is_designed_and_progress_only_rises():
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--set", "frame.packet="], "frame.packet=100 B"),
+        (["--set", "frame.packet="], 'frame.packet, like "100 B"'),
         (["--capacity", "7"], '7 B holds no packet of 100 B; write it like "7 packets"'),
         (["--capacity", "nobody=7 packets"], 'there is no node "nobody"'),
         (["--latency", "2"], "latency"),

@@ -124,8 +124,11 @@ def test_the_bound_on_the_current_allows_for_a_retry_on_a_better_channel(tmp_pat
     path = measured(tmp_path / "t.k7", lambda turn, a, b, c: 1 if c % 2 else 0.05, 2, channels=(11, 12))
     radio = {"send": "80 uC", "receive": "70 uC", "listen": "0.01 uC", "sleep": "0.01 uA"}
     scenario = on(path, UP | {"every": "5 s"}, power={"radio": radio, "battery": "1 Ah"})
-    row = design(scenario, minimise="current").design.iloc[0]
-    assert 0.5 * row["current_a"] < row["current_bound_a"] < row["current_a"]
+    result = design(scenario, minimise="current")
+    row = result.design.iloc[0]
+    # The bound has no part for the beacons that this mote hears, and they would hide a bound that is too high.
+    for_packets_a = row["current_a"] - result.nodes.set_index("node")["control_current_a"]["1"]
+    assert 0.5 * for_packets_a < row["current_bound_a"] < for_packets_a
 
 
 @pytest.mark.parametrize(("slots", "count"), [(25, 8), (22, 9)])
