@@ -52,7 +52,7 @@ class DesignSettings:
     penalty_damping: float = 0.6
     """A penalty is multiplied by its violation to this power. At 1 it would overshoot, since cells are whole."""
     flow_penalty_damping: float = 0.3
-    """The same power for one flow, whose loss jumps with each single cell on its route."""
+    """The power for the penalty of one flow, whose loss jumps with each single cell on its route."""
     latency_response: float = 3
     """Loss falls about in proportion to its penalty, and latency only with this root of it."""
     latency_weight: float = 10
@@ -87,14 +87,14 @@ class DesignSettings:
     precision: float = 0.025
     """A sample grows until its standard error is this share of the aim, or it is clearly on one side."""
     rough_precision: float = 0.05
-    """The same for a baseline that costs more than a design, and so is only reported."""
+    """The precision for a baseline that costs more than a design, and so is only reported."""
     clearly: float = 3
     """A figure is clearly on one side of its aim at so many standard errors from it."""
     share_of_budget: float = 0.05
     """The most that one sample may take of the budget."""
     flow_share_of_budget: float = 0.1
-    """The same where flows have limits of their own. Each has few losses to tell by, and with less the proposals follow
-    the noise, so that their attempts at a confirmation may all fail."""
+    """The most that one sample may take where flows have limits of their own. Each has few losses to tell by, and with
+    less the proposals follow the noise, so that their attempts at a confirmation may all fail."""
     tightening: float = 0.95
     """The factor on the model's limits when it proposes cells that have already been simulated."""
 
@@ -102,16 +102,16 @@ class DesignSettings:
     prior_packets: float = 10
     """The model's word on a node counts as much as a sample in which that node dropped this many packets."""
     flow_prior_packets: float = 100
-    """The same for the overflow of a flow, whose nodes have been corrected already. At 0 only the sample counts."""
+    """The model's word on a flow's overflow counts as so many drops. At 0 only the sample counts."""
 
     # Confirmation
     loss_aim: float = 0.92
     """The search aims at this share of the limit on all loss. At half the distance, confirming takes four times as
     long."""
     flow_loss_aim: float = 0.9
-    """The same for the limit of one flow, which has fewer losses to tell by."""
+    """The search aims at this share of the limit of one flow, which has fewer losses to tell by."""
     latency_aim: float = 0.97
-    """The same for a limit on latency, which a sample tells far more exactly."""
+    """The search aims at this share of a limit on latency, which a sample tells far more exactly."""
     attempts: int = 6
     """So many schedules may be put to fresh seeds. With a target for each of dozens of flows, about half fail."""
     long_shot_saving: float = 0.02
